@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from analysis import caveats
-from analysis.coverage import coverage
 from analysis.errors import InputError
 from analysis.figures import rounded
 from analysis.hypnogram import EPOCH_S, Hypnogram
 from analysis.indicators.plm_rules import rule_named
 from analysis.indicators.temperature import PROBES
 from analysis.recording import CHANNELS, Recording
+from analysis.signals.coverage import coverage
 from analysis.staging.method import Staging
 from analysis.staging.methods import METHODS, Tuning, stage_night
 from analysis.summary import summarize

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from analysis.arrays import Bools, Floats
-from analysis.epochs import EPOCH_SECONDS
 from analysis.errors import InputError
 from analysis.hypnogram import EPOCH_S, Hypnogram, Stage
 from analysis.indicators import plm, position, room, snoring, temperature
 from analysis.indicators.plm_rules import PLM_RULES, rule_named
-from analysis.spans import from_spans
+from analysis.signals.epochs import EPOCH_SECONDS
+from analysis.signals.spans import from_spans
 from analysis.summary import InBed, summarize
 from analysis.traces import TRACES_VERSION, Traces
 

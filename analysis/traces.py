@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 
 from analysis.arrays import Bools, Floats
-from analysis.cardio.beats import beat_times
-from analysis.epochs import EPOCH_SECONDS, bin_max, bin_mean
 from analysis.errors import UnusableSignalError
 from analysis.figures import of_known
 from analysis.hypnogram import EPOCH_S
@@ -20,9 +18,11 @@ from analysis.indicators.room import lights_s
 from analysis.indicators.snoring import snoring_epochs
 from analysis.indicators.temperature import PROBES, low_and_stable, temperature_spread
 from analysis.recording import AXES, Recording, Stream
-from analysis.spans import to_spans
-from analysis.summary_profile import LARGEST_READING, SUMMARY_CHANNELS, Table, epoch_table, moving_seconds
-from analysis.wear import not_worn, probe_off
+from analysis.signals.cardio.beats import beat_times
+from analysis.signals.epochs import EPOCH_SECONDS, bin_max, bin_mean
+from analysis.signals.spans import to_spans
+from analysis.signals.summary_profile import LARGEST_READING, SUMMARY_CHANNELS, Table, epoch_table, moving_seconds
+from analysis.signals.wear import not_worn, probe_off
 
 Traces = dict[str, Any]
 

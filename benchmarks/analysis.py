@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 
 from analysis import Recording, analyze
-from analysis.summary_profile import as_summary
+from analysis.signals.summary_profile import as_summary
 from analysis.totals import recompute
 from ingest.simulator.synthesis import simulate_night
 

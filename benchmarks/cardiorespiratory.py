@@ -11,15 +11,15 @@ import numpy as np
 from sleepecg.feature_extraction import extract_features
 from sleepecg.io.sleep_readers import SleepRecord
 
-from analysis.cardio.ecg import detect_beats
-from analysis.cardio.features import HEART_FEATURES
-from analysis.cardio.forest import Forest
-from analysis.cardio.inputs import has_heart, night_features, ranked, reference_stages, smoothed
 from analysis.formats.night import find_nights, read_night
 from analysis.hypnogram import EPOCH_S
-from analysis.individual.search import fast_search
 from analysis.recording import Recording, Stream
-from analysis.staging import cardiorespiratory
+from analysis.signals.cardio.ecg import detect_beats
+from analysis.staging.cardiorespiratory import method
+from analysis.staging.cardiorespiratory.features import HEART_FEATURES
+from analysis.staging.cardiorespiratory.forest import Forest
+from analysis.staging.cardiorespiratory.inputs import has_heart, night_features, ranked, reference_stages, smoothed
+from analysis.staging.individual.search import fast_search
 from benchmarks.detection import marked_ecg
 
 NIGHT_S = 8 * 3600.0
@@ -50,8 +50,8 @@ def _staging(night: Recording) -> None:
     beats = Recording({"beats": night.streams["beats"]})
 
     def stage() -> None:
-        cardiorespiratory.shipped.cache_clear()
-        cardiorespiratory.stage(beats)
+        method.shipped.cache_clear()
+        method.stage(beats)
 
     print(f"Staging 8 hours from beats, with loading the model: {cpu_s(stage):.3f} s (target 0.25 s)")
     stages = np.zeros(round(NIGHT_S / EPOCH_S), dtype=int)

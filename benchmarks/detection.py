@@ -8,9 +8,9 @@ import edfio
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.cardio.breaths import detect_breaths
-from analysis.cardio.ecg import detect_beats
 from analysis.recording import Stream
+from analysis.signals.cardio.breaths import detect_breaths
+from analysis.signals.cardio.ecg import detect_beats
 
 ECGS = ("mitdb100", "mitdb105", "slp45")
 BREATHING = tuple(f"bidmc0{number}" for number in range(1, 7))

@@ -16,8 +16,8 @@ from paho.mqtt.properties import Properties
 from benchmarks.private_site import private_site, scalar, wait_until
 from deploy.stack import Stack
 from ingest.messages import recording_messages
-from ingest.mqtt_url import MqttUrl
 from ingest.simulator.synthesis import simulate_night
+from ingest.transport.mqtt_url import MqttUrl
 from ingest.wire import UP_TOPIC
 
 TOTAL, ROUNDS = 40_000, 3

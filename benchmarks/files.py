@@ -11,12 +11,12 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from analysis.formats.csv_writer import write_csv
-from analysis.formats.edf import EdfFile
-from analysis.formats.edf_channels import read_channel
+from analysis.formats.edf.channels import read_channel
+from analysis.formats.edf.file import EdfFile
 from analysis.formats.files import MB
 from analysis.formats.night import read_night
 from analysis.formats.scorings import read_scorings
+from analysis.formats.tables.csv_writer import write_csv
 from analysis.recording import CHANNELS
 
 NIGHT_S = 8 * 3600

@@ -34,14 +34,14 @@ def timed_ms(request: Callable[[], Any], times: int = 5) -> str:
 
 def add_nights(fleet: list[tuple[str, Any]]) -> None:
     from ingest.intake import Delivery, receive
-    from nights.analysing import analyse_night
-    from nights.cutting import cut_kit
+    from nights.scoring.automatic import analyse_night
+    from nights.segmentation.boundaries import segment_kit
 
     night, start = simulate_night("healthy", 1), timezone.now().replace(microsecond=0) - timedelta(hours=13)
     for gateway_id, kit in sorted(fleet)[:NIGHTS]:
         messages = recording_messages(night, kit.serial, start, block_s=1800)
         receive([Delivery(gateway_id, msgspec.json.encode(message), limited=False) for message in messages])
-        cut_kit(kit.pk)
+        segment_kit(kit.pk)
         analyse_night(kit.nights.get().pk)
 
 

@@ -18,8 +18,8 @@ from paho.mqtt.client import Client, MQTTMessage
 
 from benchmarks.private_site import private_site, scalar, wait_until
 from ingest.messages import recording_messages
-from ingest.mqtt_url import MqttUrl
 from ingest.simulator.synthesis import simulate_night
+from ingest.transport.mqtt_url import MqttUrl
 from ingest.wire import DOWN_TOPIC, UP_TOPIC, Receipt
 
 PERIOD_S, PERIODS = 30, 6

@@ -26,15 +26,15 @@ Fleet = list[tuple[str, Any]]
 
 def analyse_originals(fleet: Fleet) -> None:
     from ingest.intake import Delivery, receive
-    from nights import sweep
-    from nights.cutting import cut_kit
+    from nights.segmentation.boundaries import segment_kit
+    from nights.work import queue
 
     for scenario, (gateway, kit) in zip(SCENARIOS, fleet, strict=False):
         messages = recording_messages(simulate_night(scenario, 1), kit.serial, START, 1800)
         receive([Delivery(gateway, msgspec.json.encode(message)) for message in messages])
-        cut_kit(kit.pk)
-    for key in sweep.claim("analyse"):
-        sweep.run("analyse", key)
+        segment_kit(kit.pk)
+    for key in queue.claim("analyse"):
+        queue.run("analyse", key)
 
 
 def copy_statement(model: type[Model], source: str, **changed: str) -> str:

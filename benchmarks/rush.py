@@ -8,8 +8,8 @@ from django.utils import timezone
 
 from benchmarks.private_site import private_site, scalar, wait_until
 from ingest.messages import recording_messages
-from ingest.packing import pack
 from ingest.simulator.synthesis import SCENARIOS, simulate_night
+from ingest.store.packing import pack
 
 NIGHTS = 200
 START = datetime(2026, 1, 1, 22, tzinfo=UTC)
@@ -18,8 +18,8 @@ START = datetime(2026, 1, 1, 22, tzinfo=UTC)
 def store_nights() -> float:
     """Returns the size of a night's samples as plain 16-bit numbers, in MB."""
     from benchmarks.fleet import make_fleet
-    from ingest.changes import Span, note_changes
-    from ingest.store import Arrival, add_blocks
+    from ingest.store.blocks import Arrival, add_blocks
+    from ingest.store.changes import Span, note_changes
 
     nights = [simulate_night(scenario, 1) for scenario in SCENARIOS]
     packed = [pack([b for message in recording_messages(night, "", START) for b in message.blocks]) for night in nights]

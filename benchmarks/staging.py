@@ -7,11 +7,11 @@ from pathlib import Path
 
 from analysis.formats.night import find_nights, read_night
 from analysis.recording import Recording
-from analysis.staging.evaluation.nights import ScoredNight
+from analysis.signals.summary_profile import as_summary
+from analysis.staging.evaluation.nights import PsgNight
 from analysis.staging.evaluation.trainer import Trainer
 from analysis.staging.learned import storage
 from analysis.staging.methods import METHODS, stage_night
-from analysis.summary_profile import as_summary
 from benchmarks.analysis import peak_mb
 from benchmarks.cardiorespiratory import cpu_s, full_night
 
@@ -37,7 +37,7 @@ def main() -> None:
     (raw, default), (summary, _) = stage_night(home), stage_night(as_summary(home))
     same = (raw[str(default)].hypnogram.stages == summary[str(default)].hypnogram.stages).mean()
     print(f"The default hypnogram of that night, raw and as a summary: {same:.1%} the same (target 95%)")
-    scored = [ScoredNight.of(read_night(path), path.name) for path in find_nights(nights / "walch2019")]
+    scored = [PsgNight.of(read_night(path), path.name) for path in find_nights(nights / "walch2019")]
     training_s = cpu_s(lambda: Trainer().tuning(scored), repeats=1)
     print(f"Training once on {len(scored)} nights: {training_s:.0f} s; peak memory of the process {peak_mb():.0f} MB")
 

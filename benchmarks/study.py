@@ -8,10 +8,10 @@ from pathlib import Path
 
 from analysis.formats.files import InputFile
 from analysis.formats.options import ReadOptions
-from analysis.validation.pairing import pair
-from analysis.validation.study import Result, StudyNight, run_study
-from analysis.validation.study_input import read_study_files, study_nights
-from analysis.validation.study_report import study_files
+from analysis.reporting.study.report import study_files
+from analysis.validation.study.comparison import StudyNight, StudyResult, run_study
+from analysis.validation.study.inputs import read_study_files, study_nights
+from analysis.validation.study.pairing import pair
 
 TARGET_S = 3.0
 
@@ -35,7 +35,7 @@ def main() -> None:
     print(f"Report, tables and figures of {len(nights)} nights: {time.process_time() - began_s:.1f} s")
 
 
-def _timed(nights: Sequence[StudyNight]) -> tuple[Result, float]:
+def _timed(nights: Sequence[StudyNight]) -> tuple[StudyResult, float]:
     began_s = time.process_time()
     return run_study(nights), time.process_time() - began_s
 

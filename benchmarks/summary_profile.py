@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis import Recording, analyze, read_night
 from analysis.formats.night import find_nights
-from analysis.summary_profile import as_summary
+from analysis.signals.summary_profile import as_summary
 from ingest.simulator.synthesis import SCENARIOS, simulate_night
 
 SEEDS = range(10)

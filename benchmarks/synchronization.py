@@ -8,8 +8,8 @@ from numpy.random import Generator
 
 from analysis.arrays import Floats
 from analysis.recording import AXES, Stream
-from analysis.validation.synchronization import Match, match_emg, match_shakes
-from analysis.validation.traces import emg_envelope
+from analysis.validation.sync.envelopes import emg_envelope
+from analysis.validation.sync.offsets import Match, match_emg, match_shakes
 
 LARGEST_OFFSET_S = 600
 TARGET_S = 1.0

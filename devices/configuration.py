@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from clinic.models import User
 from devices.models import ConfigVersion, Kit
-from devices.options import Edit, default_config, desired_config, differences, edited
+from devices.options import ConfigEdit, default_config, desired_config, differences, edited
 from devices.zones import offset_in, zone_names
 
 Source = ConfigVersion.Source
@@ -44,7 +44,7 @@ def config_to_send(kit: Kit, now: datetime, running: int | None = None) -> dict[
     return {"version": kit.config_version, **desired_config(kit), "now": now.isoformat()}
 
 
-def configure(kit: Kit, edit: Edit, author: Author, based_on: int | None = None) -> bool:
+def configure(kit: Kit, edit: ConfigEdit, author: Author, based_on: int | None = None) -> bool:
     """Whether that made a new version. `based_on` is the version that the editor saw. `kit` is brought up to date."""
     with transaction.atomic():
         kit.refresh_from_db(from_queryset=Kit.objects.select_for_update(no_key=True))
@@ -53,7 +53,7 @@ def configure(kit: Kit, edit: Edit, author: Author, based_on: int | None = None)
         return revise([kit], edit, author, timezone.now()) > 0
 
 
-def configure_many(kits: QuerySet[Kit], edit: Edit, author: Author) -> int:
+def configure_many(kits: QuerySet[Kit], edit: ConfigEdit, author: Author) -> int:
     """Apply one edit to each kit's own configuration, and count those that it changed."""
     ids, changed = list(kits.order_by("pk").values_list("pk", flat=True)), 0
     for first in range(0, len(ids), KITS_A_TRANSACTION):
@@ -63,7 +63,7 @@ def configure_many(kits: QuerySet[Kit], edit: Edit, author: Author) -> int:
     return changed
 
 
-def revise(kits: Sequence[Kit], edit: Edit, author: Author, now: datetime) -> int:
+def revise(kits: Sequence[Kit], edit: ConfigEdit, author: Author, now: datetime) -> int:
     """Apply an edit to kits whose locks the caller holds. Even an empty one brings a schedule's offset up to date."""
     zones = zone_names(kits, now)
     offsets = {name: offset_in(name, now) for name in set(zones.values())}

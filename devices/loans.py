@@ -14,7 +14,7 @@ from django.utils import timezone
 from clinic.models import Patient, User
 from devices.configuration import Author, configure, configure_many
 from devices.models import Diary, Kit, Loan
-from devices.options import Edit
+from devices.options import ConfigEdit
 from devices.phone_links import revoke_link
 
 _ZONE_CHANGED = Author.of(None, "The schedule follows the patient's time zone")
@@ -40,7 +40,7 @@ def correct(loan: Loan, patient: Patient, start: datetime, end: datetime | None,
         loan.save()
         returned = was_running and not _is_running(loan)
         if returned:
-            configure(loan.kit, Edit(defaults=True), Author.of(by, "The kit was returned"))
+            configure(loan.kit, ConfigEdit(defaults=True), Author.of(by, "The kit was returned"))
         if before.patient_id != patient.pk:
             _move_diaries(loan)
         # The link may have gone to the wrong person; and it must not come back to life if the loan is reopened.
@@ -83,14 +83,14 @@ def _changing(loan: Loan) -> Iterator[None]:
 @receiver(post_save, sender=Loan)
 def _follow_new_holder(instance: Loan, raw: bool, **_: Any) -> None:
     if not raw and instance.end is None:
-        configure_many(Kit.objects.filter(pk=instance.kit_id).exclude(offset_until=None), Edit(), _ZONE_CHANGED)
+        configure_many(Kit.objects.filter(pk=instance.kit_id).exclude(offset_until=None), ConfigEdit(), _ZONE_CHANGED)
 
 
 @receiver(post_save, sender=Patient)
 def _follow_patients_zone(instance: Patient, created: bool, raw: bool, **_: Any) -> None:
     if not (created or raw):
         held = instance.loans.at(timezone.now()).values("kit_id")
-        configure_many(Kit.objects.filter(pk__in=held).exclude(offset_until=None), Edit(), _ZONE_CHANGED)
+        configure_many(Kit.objects.filter(pk__in=held).exclude(offset_until=None), ConfigEdit(), _ZONE_CHANGED)
 
 
 @receiver(post_delete, sender=Loan)
@@ -98,4 +98,4 @@ def _reset_after_removal(instance: Loan, **_: Any) -> None:
     """A signal, so that erasing a patient also takes their settings off the kit."""
     if instance.end is None:
         removed = Author.of(None, "The loan was removed")
-        configure_many(Kit.objects.filter(pk=instance.kit_id), Edit(defaults=True), removed)
+        configure_many(Kit.objects.filter(pk=instance.kit_id), ConfigEdit(defaults=True), removed)

@@ -26,7 +26,7 @@ ALL_DAY = Hours(time(), time())
 
 
 @dataclass(frozen=True)
-class Edit:
+class ConfigEdit:
     """Whatever it does not name stays as it is."""
 
     modules: Mapping[str, str] = field(default_factory=dict)
@@ -59,7 +59,7 @@ def hours_of(config: Config) -> Hours:
     return Hours(time.fromisoformat(schedule["start"]), time.fromisoformat(schedule["end"])) if schedule else ALL_DAY
 
 
-def edited(kit: Kit, edit: Edit, utc_offset_min: int) -> Config:
+def edited(kit: Kit, edit: ConfigEdit, utc_offset_min: int) -> Config:
     current = desired_config(kit)
     base = default_config(kit) if edit.defaults else current
     start, end = edit.hours or hours_of(base)

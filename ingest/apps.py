@@ -7,5 +7,5 @@ class IngestConfig(AppConfig):
     name = "ingest"
 
     def ready(self) -> None:
-        import_module("ingest.changes")  # connects the receivers that follow loans
-        import_module("ingest.accounts")  # and the one that tells the broker of tokens
+        import_module("ingest.store.changes")  # connects the receivers that follow loans
+        import_module("ingest.transport.broker_accounts")  # and the one that tells the broker of tokens

@@ -17,12 +17,13 @@ from django.utils import timezone
 from devices.configuration import config_to_send
 from devices.models import Kit
 from devices.models.kits import SERIAL_PATTERN
-from ingest import reports, store, tallies
-from ingest.bulk import among
-from ingest.changes import Span, add_mark, note_changes
-from ingest.packing import PackedBlock, pack
-from ingest.rate import Bucket, lock_buckets, save_buckets
+from ingest import kit_status, tallies
+from ingest.rate_limit import Bucket, lock_buckets, save_buckets
 from ingest.rejections import keep_rejected
+from ingest.store.blocks import Arrival, BlockKey, add_blocks
+from ingest.store.bulk import among
+from ingest.store.changes import Span, add_mark, note_changes
+from ingest.store.packing import PackedBlock, pack
 from ingest.times import SECOND_US, to_us
 from ingest.wire import MAX_MESSAGE_BYTES, Message, MessageError, Receipt, check_message, decode_message, message_id
 
@@ -75,7 +76,7 @@ class _Item:
     gateway: Bucket
     message: Message
     blocks: list[PackedBlock] = field(default_factory=list)
-    arrivals: list[store.Arrival] = field(default_factory=list)
+    arrivals: list[Arrival] = field(default_factory=list)
 
 
 class _Batch:
@@ -99,7 +100,7 @@ class _Batch:
             item.blocks = list(islice(packed, len(item.message.blocks)))
         kits = self._lock_kits(items)
         accepted = [(item, kit) for item in items if (kit := self._accept(item, kits))]
-        new = store.add_blocks([arrival for item, _ in accepted for arrival in item.arrivals], self.now)
+        new = add_blocks([arrival for item, _ in accepted for arrival in item.arrivals], self.now)
         note_changes([span for item, kit in accepted for span in self._answer(item, kit, new)])
         self._save_kits()
         save_buckets(gateways.values(), self.now)
@@ -135,17 +136,17 @@ class _Batch:
     def _accept(self, item: _Item, kits: dict[tuple[Any, str], Kit]) -> Kit | None:
         message = item.message
         kit = kits.get((item.gateway.clinic_id, message.kit))
-        shift_us = reports.suggested_shift_us(kit, message) if kit else 0
+        shift_us = kit_status.suggested_shift_us(kit, message) if kit else 0
         error = self._future(item, shift_us) if kit else f"kit: {message.kit!r} is not registered in this clinic"
         if error or kit is None:
             self.receipts[item.index] = _refuse(self.deliveries[item.index], error, message)
             return None
-        item.arrivals = [store.Arrival(kit.pk, block, shift_us) for block in item.blocks]
+        item.arrivals = [Arrival(kit.pk, block, shift_us) for block in item.blocks]
         for mark in message.marks:
             add_mark(kit.pk, mark.kind, mark.at, shift_us)
         self._update(kit, gateway_id=item.gateway.pk, last_seen_at=self.now)
         if message.status or message.config_version is not None:
-            self._update(kit, **reports.reported_fields(kit, message, self.now))
+            self._update(kit, **kit_status.reported_fields(kit, message, self.now))
         return kit
 
     def _future(self, item: _Item, shift_us: int) -> str:
@@ -159,7 +160,7 @@ class _Batch:
                 return f"marks[{index}].at: {problem}"
         return ""
 
-    def _answer(self, item: _Item, kit: Kit, new: set[store.BlockKey]) -> list[Span]:
+    def _answer(self, item: _Item, kit: Kit, new: set[BlockKey]) -> list[Span]:
         """Write the receipt, and return the spans that the message changed."""
         stored = []
         for arrival in item.arrivals:

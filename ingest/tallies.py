@@ -5,8 +5,8 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from ingest.bulk import insert_rows
 from ingest.models.tallies import Tally
+from ingest.store.bulk import insert_rows
 
 Counts = Mapping[tuple[str, str], float]  # by name and label
 

@@ -10,7 +10,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from analysis.recording import CHANNELS
-from analysis.summary_profile import SUMMARY_CHANNELS
+from analysis.signals.summary_profile import SUMMARY_CHANNELS
 from ingest.times import DAY_US, SECOND_US
 
 MAX_MESSAGE_BYTES = 1024 * 1024

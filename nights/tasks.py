@@ -4,7 +4,7 @@ from celery import shared_task, signals
 from django.conf import settings
 from django.db import close_old_connections
 
-from nights import chores, sweep
+from nights.work import chores, queue
 
 # As before a request: a connection that broke since the last task is replaced.
 signals.task_prerun.connect(close_old_connections)
@@ -12,16 +12,16 @@ signals.task_prerun.connect(close_old_connections)
 
 @shared_task(name="nights.sweep")
 def sweep_task() -> None:
-    for kind in sweep.WORK:
-        for key in sweep.claim(kind, settings.WORKER_MACHINES):
+    for kind in queue.WORK:
+        for key in queue.claim(kind, settings.WORKER_MACHINES):
             work_task.delay(kind, key)
 
 
 @shared_task(name="nights.work")
 def work_task(kind: str, key: str) -> None:
-    sweep.run(kind, key)
+    queue.run(kind, key)
 
 
 @shared_task(name="nights.chores")
 def chores_task() -> None:
-    chores.run_due_chores()
+    chores.schedule_chores()

@@ -9,10 +9,10 @@ from django import forms
 from django.utils.text import capfirst
 
 from analysis.errors import AmbiguousInputError, InputError
-from analysis.formats.dates import YEARS, parse_stamp
-from analysis.formats.epoch_grid import LONGEST_EPOCH_S, SHORTEST_EPOCH_S
 from analysis.formats.options import ReadOptions
-from analysis.formats.stage_codes import parse_codes
+from analysis.formats.stages.codes import parse_codes
+from analysis.formats.stages.epoch_grid import LONGEST_EPOCH_S, SHORTEST_EPOCH_S
+from analysis.formats.text.dates import YEARS, parse_stamp
 
 Answers = Mapping[str, str]
 

@@ -4,8 +4,7 @@ import os
 
 from celery import Celery, signals
 
-from ingest.garbage import collect_seldom
-from ingest.heartbeat import beat
+from ingest.process import collect_seldom, touch_heartbeat_file
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "sleepsite.settings")
 
@@ -14,5 +13,5 @@ app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
 
 signals.worker_process_init.connect(collect_seldom)
-signals.heartbeat_sent.connect(beat)  # by a worker that reaches Redis
-signals.after_task_publish.connect(beat)  # by the scheduler
+signals.heartbeat_sent.connect(touch_heartbeat_file)  # by a worker that reaches Redis
+signals.after_task_publish.connect(touch_heartbeat_file)  # by the scheduler

@@ -48,11 +48,11 @@ CELERY_BEAT_SCHEDULE = {
     "chores": {"task": "nights.chores", "schedule": 60.0, "options": {"expires": 60}},
 }
 
-# Functions to call once an hour, by `nights.chores`.
+# Functions to call once an hour, by `nights.work.chores`.
 HOURLY_CHORES = [
-    "nights.retention.apply_retention",
-    "nights.chores.clear_sessions",
-    "nights.uploads.discard_old_uploads",
+    "nights.retention.expiry.apply_retention",
+    "nights.work.chores.clear_sessions",
+    "nights.scoring.uploads.discard_old_uploads",
     "portal.worklist.digest.send_digests",
 ]
 

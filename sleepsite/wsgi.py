@@ -11,4 +11,4 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "sleepsite.settings")
 application = get_wsgi_application()
 
 if not settings.REDIS_URL:
-    import_string("nights.embedded.start_threads")()
+    import_string("nights.work.threads.start_threads")()

@@ -17,9 +17,9 @@ from ingest.intake import Delivery, receive
 from ingest.messages import recording_messages
 from ingest.models import Change
 from ingest.simulator.synthesis import simulate_night
-from nights import sweep
 from nights.models import Night, Scoring
-from nights.scorings import set_reference
+from nights.scoring.references import set_reference
+from nights.work import queue
 
 PASSWORD = "a password for tests"
 BEDTIME = datetime(2026, 3, 10, 22, tzinfo=UTC)
@@ -31,9 +31,9 @@ simulated = cache(simulate_night)
 def work():
     """Do what the workers would, now, without waiting for changes to settle."""
     Change.objects.update(due_at=timezone.now())
-    while claimed := [(kind, key) for kind in sweep.WORK for key in sweep.claim(kind)]:
+    while claimed := [(kind, key) for kind in queue.WORK for key in queue.claim(kind)]:
         for kind, key in claimed:
-            sweep.run(kind, key)
+            queue.run(kind, key)
 
 
 def wrist_block(start, seconds=30, x=0):

@@ -13,17 +13,18 @@ from clinic import membership
 from clinic.models import ApiToken, Invitation
 from devices.models import Diary, Kit
 from devices.phone_links import issue_link
-from ingest import placing
 from ingest.lorawan.servers import register_server
 from ingest.models import Rejection
-from nights import reports, studies
-from nights.individual_models import start_model
+from ingest.store import clock_correction
+from nights import reports
 from nights.models import Night, Scoring
 from nights.models.clinic_models import ClinicModel
 from nights.models.leg_emg import LegEmg
 from nights.models.reports import Addendum, Report
 from nights.models.uploads import ScoringUpload
-from portal.reports.composing import compose
+from nights.studies import workflow
+from nights.training.individual_models import start_model
+from portal.reports.content import compose
 from tests.clinics import BEDTIME, work, wrist_block
 
 
@@ -42,7 +43,7 @@ def _equipment(held):
     held.site.send(wrist_block(BEDTIME) | {"module": "elbow"})
     work()
     held.waiting = held.spare.unplaced.get()
-    (held.batch,) = placing.stray_batches(held.spare, held.waiting.start, held.waiting.end)
+    (held.batch,) = clock_correction.stray_batches(held.spare, held.waiting.start, held.waiting.end)
     held.rejection = Rejection.objects.get(gateway=held.gateway)
     name = f"Server of {held.clinic}"
     held.server, _ = register_server(held.clinic, name, "chirpstack", f"application-{held.clinic.pk}")
@@ -50,15 +51,15 @@ def _equipment(held):
 
 def _study(held):
     def undrawn(result, *_, **__):  # drawing takes seconds, and has tests of its own
-        return {studies.RESULT: json.dumps(result).encode(), "figures/kappa.svg": b"<svg/>"}
+        return {workflow.RESULT: json.dumps(result).encode(), "figures/kappa.svg": b"<svg/>"}
 
     nights = Night.objects.filter(pk=held.night.pk)
-    held.study = study = studies.study_of_nights(held.clinic, held.doctor, f"Study of {held.clinic}", nights)
+    held.study = study = workflow.study_of_nights(held.clinic, held.doctor, f"Study of {held.clinic}", nights)
     work()
     study.refresh_from_db()
     devices = [{"source": study.found["sources"][0]["name"], "name": "Kit", "scheme": None}]
-    studies.restart(study, design={"references": [], "devices": devices, "pad_with_wake": False}, confirmed=True)
-    with patch("analysis.validation.study_report.study_files", undrawn):
+    workflow.restart(study, design={"references": [], "devices": devices, "pad_with_wake": False}, confirmed=True)
+    with patch("analysis.reporting.study.report.study_files", undrawn):
         work()
     study.refresh_from_db()
     assert study.finished_at, study.job.error

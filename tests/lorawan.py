@@ -9,13 +9,13 @@ from django.test import Client
 
 from devices import configuration
 from devices.models import Kit
-from devices.options import Edit
+from devices.options import ConfigEdit
 from ingest.lora.events import WEBHOOK_PATH
 from ingest.lorawan.servers import register_server
-from ingest.reading import read_samples
 from ingest.simulator.board import Board
 from ingest.simulator.network_formats import ChirpStack, ThingsStack
 from ingest.simulator.network_link import LorawanKit, WebhookIntegration
+from ingest.store.reading import read_samples
 from ingest.times import SECOND_US
 from tests.clinics import simulated
 
@@ -29,7 +29,7 @@ def give_eui(kit):
 
 
 def configure(kit, **settings):
-    configuration.configure(kit, Edit(**settings), configuration.Author.of(None))
+    configuration.configure(kit, ConfigEdit(**settings), configuration.Author.of(None))
 
 
 def format_of(kind):

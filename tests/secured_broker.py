@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from ingest.mqtt_url import MqttUrl
+from ingest.transport.mqtt_url import MqttUrl
 
 START = Path(__file__).parent.parent / "deploy" / "mosquitto" / "start.sh"
 PASSWORD = "the-server's $ecret/1"

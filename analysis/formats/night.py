@@ -10,16 +10,16 @@ import numpy as np
 
 from analysis.arrays import Bools, Floats
 from analysis.errors import AmbiguousInputError, InputError
-from analysis.formats.clock import Timeline, nearest_s
-from analysis.formats.dates import Stamp, parse_moment, parse_stamp
-from analysis.formats.edf import EdfFile
-from analysis.formats.edf_night import read_edf_night
+from analysis.formats.edf.file import EdfFile
+from analysis.formats.edf.night import read_edf_night
 from analysis.formats.files import MAX_SPAN_S, MB, InputFile, as_file, quoted
-from analysis.formats.json_text import parse_json
-from analysis.formats.module_file import ModuleFile, read_module
 from analysis.formats.options import DATE_ORDERS, NO_OPTIONS, ReadOptions, Warn, ignore
 from analysis.formats.scorings import read_scoring
-from analysis.formats.text import decode, squash
+from analysis.formats.tables.module_file import ModuleFile, read_module
+from analysis.formats.text.dates import Stamp, parse_moment, parse_stamp
+from analysis.formats.text.decoding import decode, squash
+from analysis.formats.text.json_text import parse_json
+from analysis.formats.text.timeline import Timeline, nearest_s
 from analysis.formats.units import DECIMALS
 from analysis.hypnogram import EPOCH_S, Hypnogram
 from analysis.recording import AXES, CHANNELS, Recording, Stream

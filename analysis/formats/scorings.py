@@ -1,43 +1,64 @@
 """Scorings from the files that sleep labs and trackers export. The content picks the reader, never the name."""
 
 import re
-import zipfile
-import zlib
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
-from itertools import islice
-from typing import IO
+from dataclasses import dataclass, replace
 
 from analysis.errors import AmbiguousInputError, InputError
-from analysis.formats import apple_health, oura, withings
-from analysis.formats.delimited import MAX_LINES
-from analysis.formats.edf import EdfFile, is_edf
-from analysis.formats.epoch_grid import LONGEST_EPOCH_S, MAX_EPOCHS, SHORTEST_EPOCH_S
-from analysis.formats.events import MAX_NIGHTS, EventList, NoStagesError, to_nights, too_many_nights
+from analysis.formats.edf import annotations
 from analysis.formats.files import InputFile, Source, as_file
-from analysis.formats.json_text import parse_json
+from analysis.formats.labs import json_lists, xml_events
+from analysis.formats.labs.columns import is_value, knows
+from analysis.formats.labs.table import table_events
 from analysis.formats.options import NO_OPTIONS, ReadOptions
-from analysis.formats.scored_night import ScoredNight
-from analysis.formats.scoring_columns import is_value, knows
-from analysis.formats.scoring_json import read_json
-from analysis.formats.scoring_table import table_events
-from analysis.formats.scoring_xml import read_xml
-from analysis.formats.stage_codes import parse_codes
-from analysis.formats.table import Table, read_tables
-from analysis.formats.text import decode, squash, unicode_form
-from analysis.formats.workbook import ZIP_MAGIC
-from analysis.formats.xml_stream import health_text, nodes, whole_text
+from analysis.formats.stages.codes import parse_codes
+from analysis.formats.stages.epoch_grid import LONGEST_EPOCH_S, MAX_EPOCHS, SHORTEST_EPOCH_S
+from analysis.formats.stages.events import EventList, NoStagesError, to_nights
+from analysis.formats.stages.imported import ImportedScoring
+from analysis.formats.tables.delimited import MAX_LINES
+from analysis.formats.tables.table import Table, read_tables
+from analysis.formats.tables.workbook import ZIP_MAGIC
+from analysis.formats.text.decoding import decode, opening, squash
+from analysis.formats.text.json_text import parse_json
+from analysis.formats.text.xml_stream import Node, nodes, whole_text
+from analysis.formats.trackers import apple_health, fitbit, oura, withings
 
-TRACKERS = ("Fitbit", "Oura", "Withings", "Apple Health")
-
-_HEAD_BYTES = 50_000
 _TRIAL_LINES = MAX_EPOCHS + 2000  # one scoring that is too long, under any heading
 _LONG_TABLE_LINES = 4 * _TRIAL_LINES
-_HEALTH_MEMBER = re.compile(r"apple_health_export/[^/]+(?<!_cda)\.xml")  # named in the phone's language
 _JSON = re.compile(r"(?:(?://|```)[^\r\n]*+\s++)*+(?:\{|\[\s*(?:[\[\]{\"\d-]|null|NaN))")
 
 
-def read_scorings(source: Source, options: ReadOptions = NO_OPTIONS) -> list[ScoredNight]:
+Nights = list[ImportedScoring]
+
+
+@dataclass(frozen=True)
+class Reader:
+    """A format, with a function for each form that it comes in. Each gives no night if the content is not its own."""
+
+    from_file: Callable[[InputFile, ReadOptions], Nights] | None = (
+        None  # a binary format, or one too large to parse whole
+    )
+    from_xml: Callable[[InputFile, Iterable[Node], ReadOptions], Nights] | None = None
+    from_json: Callable[[InputFile, object, ReadOptions], Nights] | None = None
+    from_table: Callable[[Table], Nights] | None = None
+    tracker: bool = False
+
+
+# Asked in this order. A table that none of them claims is read as a lab's own.
+READERS: Mapping[str, Reader] = {
+    "EDF+": Reader(from_file=annotations.from_file),
+    "Fitbit": Reader(from_json=fitbit.from_json, tracker=True),
+    "Oura": Reader(from_json=oura.from_json, from_table=oura.from_table, tracker=True),
+    "Withings": Reader(from_json=withings.from_json, from_table=withings.from_table, tracker=True),
+    "Apple Health": Reader(from_file=apple_health.from_file, from_table=apple_health.from_table, tracker=True),
+    "XML": Reader(from_xml=xml_events.from_xml),
+    "JSON": Reader(from_json=json_lists.from_json),
+}
+TRACKERS = tuple(name for name, reader in READERS.items() if reader.tracker)
+
+
+def read_scorings(source: Source, options: ReadOptions = NO_OPTIONS) -> list[ImportedScoring]:
     """Each night in a file; never none. Raises `AmbiguousInputError` where only the user can settle the reading."""
     file = as_file(source)
     parse_codes(options.codes)
@@ -51,7 +72,7 @@ def read_scorings(source: Source, options: ReadOptions = NO_OPTIONS) -> list[Sco
     return [_with_start(night, options, alone=len(nights) == 1) for night in nights]
 
 
-def read_scoring(source: Source, options: ReadOptions = NO_OPTIONS) -> ScoredNight:
+def read_scoring(source: Source, options: ReadOptions = NO_OPTIONS) -> ImportedScoring:
     """The file's only night, or the one that `options.night` picks."""
     nights = read_scorings(source, options)
     if len(nights) > 1:
@@ -59,60 +80,28 @@ def read_scoring(source: Source, options: ReadOptions = NO_OPTIONS) -> ScoredNig
     return nights[0]
 
 
-def edf_events(edf: EdfFile) -> EventList:
-    end_s = float(edf.record_onsets_s[-1]) + edf.record_s if edf.channels else None
-    events = edf.annotations
-    return EventList("EDF+", events, zero=edf.start, clock_s=edf.clock_s, end_s=end_s, warnings=list(edf.warnings))
-
-
-def _read(file: InputFile, options: ReadOptions) -> list[ScoredNight]:
-    head = file.head(_HEAD_BYTES)
-    if is_edf(head):
-        return to_nights(file, [edf_events(EdfFile(file))], options)
-    if (records := health_records(file)) is not None:
-        return apple_health.read_records(file, records, options)
-    opening = _opening(head)
-    if opening.startswith("<"):
-        return read_xml(file, nodes(file, whole_text(file, options.encoding)), options)
-    if _JSON.match(opening):
-        return read_json(file, parse_json(file, decode(file, file.read(), options.encoding)[0]), options)
+def _read(file: InputFile, options: ReadOptions) -> Nights:
+    readers = READERS.values()
+    if nights := _first(each.from_file(file, options) for each in readers if each.from_file):
+        return nights
+    if (text := opening(file)).startswith("<"):
+        xml = list(whole_text(file, options.encoding))
+        return _first(each.from_xml(file, nodes(file, xml), options) for each in readers if each.from_xml)
+    if _JSON.match(text):
+        value = parse_json(file, decode(file, file.read(), options.encoding)[0])
+        return _first(each.from_json(file, value, options) for each in readers if each.from_json)
     return _tables(file, options)
 
 
-def _opening(head: bytes) -> str:
-    return head.decode(unicode_form(head) or "utf-8", "replace").lstrip("\ufeff \t\r\n")
+def _first(answers: Iterable[Nights]) -> Nights:
+    return next(filter(None, answers), [])
 
 
-def health_records(file: InputFile) -> list[dict[str, str]] | None:
-    """The sleep records of an Apple Health export, or of the zip that an iPhone shares; None for any other file."""
-    head = file.head(_HEAD_BYTES)
-    if _opening(head).startswith("<") and "HealthData" in _opening(head):
-        with file.open() as stream:
-            return _sleep_records(file, stream)
-    if not head.startswith(ZIP_MAGIC):
-        return None
-    try:
-        with file.open() as raw, zipfile.ZipFile(raw) as archive:
-            for name in filter(_HEALTH_MEMBER.fullmatch, archive.namelist()):
-                with archive.open(name) as stream:
-                    return _sleep_records(file, stream)
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError) as error:
-        raise file.error("the workbook or archive is damaged or cut short") from error
-    return None
+def _claimed(table: Table) -> Nights:
+    return _first(each.from_table(table) for each in READERS.values() if each.from_table)
 
 
-def _sleep_records(file: InputFile, stream: IO[bytes]) -> list[dict[str, str]]:
-    elements = nodes(file, health_text(file, stream))
-    sleep = (node.fields for node in elements if node.fields.get("type") == apple_health.SLEEP_TYPE)
-    records = list(islice(sleep, MAX_LINES + 1))
-    if len(records) > MAX_LINES:
-        raise file.error(f"the export has more than the limit of {MAX_LINES:,} sleep records")
-    return records
-
-
-def _tables(file: InputFile, options: ReadOptions) -> list[ScoredNight]:
+def _tables(file: InputFile, options: ReadOptions) -> list[ImportedScoring]:
     data = file.read()
     if _LONG_TABLE_LINES < data.count(b"\n") <= MAX_LINES and not data.startswith(ZIP_MAGIC):
         _try_top(file, data, options)
@@ -120,7 +109,7 @@ def _tables(file: InputFile, options: ReadOptions) -> list[ScoredNight]:
     sheets: dict[str | None, list[EventList]] = {}
     refusals = []
     for table in tables:
-        if nights := _tracker_table(table):
+        if nights := _claimed(table):
             return nights
         try:
             sheets[table.sheet] = table_events(table)
@@ -140,7 +129,7 @@ def _try_top(file: InputFile, data: bytes, options: ReadOptions) -> None:
     try:
         table = read_tables(file, top, _knows, options, is_value)[0]
         table = table.take(range(len(table.rows) - 1))  # the last row may be cut short
-        if not table.rows or _tracker_table(table):
+        if not table.rows or _claimed(table):
             return
     except InputError:  # the cut may have caused it
         return
@@ -152,22 +141,7 @@ def _knows(name: str) -> bool:
     return not name[:1].isdigit() and (knows(name) or squash(name) in ("bedtimestart", *oura.EPOCH_S_BY_FIELD))
 
 
-def _tracker_table(table: Table) -> list[ScoredNight]:
-    if withings.is_table(table):
-        return withings.read_states(table)
-    names = [squash(name) for name in table.header]
-    rows = (dict(zip(names, row, strict=False)) for row in table.rows)
-    if not oura.EPOCH_S_BY_FIELD.keys().isdisjoint(names):
-        if len(table.rows) > MAX_NIGHTS:
-            raise too_many_nights(table.file)
-        return [oura.read_period(table.file, {**row}) for row in rows if oura.is_period({**row})]
-    if {"sourcename", "startdate", "enddate", "value"} <= set(names):
-        entries = (row for row in rows if "sleep" in row.get("type", "sleep").lower())
-        return apple_health.read_records(table.file, entries, table.options)
-    return []
-
-
-def _with_start(night: ScoredNight, options: ReadOptions, alone: bool) -> ScoredNight:
+def _with_start(night: ImportedScoring, options: ReadOptions, alone: bool) -> ImportedScoring:
     if options.start and (alone or night.hypnogram.start is None):
         return replace(night, unanswered=()).started_at(options.start)
     if night.hypnogram.start:
@@ -179,12 +153,12 @@ def _with_start(night: ScoredNight, options: ReadOptions, alone: bool) -> Scored
     return replace(night, warnings=(*night.warnings, warning), unanswered=night.unanswered or ("start",))
 
 
-def which_night(file: InputFile, nights: list[ScoredNight]) -> AmbiguousInputError:
+def which_night(file: InputFile, nights: list[ImportedScoring]) -> AmbiguousInputError:
     choices = {str(number): _describe(night) for number, night in enumerate(nights, 1)}
     return AmbiguousInputError(f"{file.name}: the file holds {len(nights)} nights", "night", choices)
 
 
-def _describe(night: ScoredNight) -> str:
+def _describe(night: ImportedScoring) -> str:
     hypnogram = night.hypnogram
     start = f"from {hypnogram.start:%a %d %b %Y, %H:%M}" if hypnogram.start else None
     hours, minutes = divmod(round(len(hypnogram) * hypnogram.epoch_s / 60), 60)

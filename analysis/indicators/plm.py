@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from analysis.arrays import Bools, Floats
-from analysis.epochs import EPOCH_SECONDS
 from analysis.hypnogram import FOUR_STAGES, Hypnogram, Stage
 from analysis.indicators.plm_rules import LONGEST_INTERVAL_S, Gaps, Movement, Rule, gap_between
-from analysis.spans import long_runs, to_spans
+from analysis.signals.epochs import EPOCH_SECONDS
+from analysis.signals.spans import long_runs, to_spans
 
 FEET = {"left": "foot_left", "right": "foot_right"}
 ADULT_LIMIT = 15.0  # an hour of sleep

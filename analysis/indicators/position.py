@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from analysis.arrays import Floats, Stages
-from analysis.epochs import EPOCH_MIN
 from analysis.figures import with_reasons
 from analysis.hypnogram import Stage
+from analysis.signals.epochs import EPOCH_MIN
 
 POSITIONS = ("supine", "prone", "left", "right", "upright")  # traces hold indices into this: only append
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.epochs import EPOCH_MIN, held
 from analysis.figures import of_known, with_reasons
 from analysis.hypnogram import EPOCH_S
-from analysis.spans import long_runs
+from analysis.signals.epochs import EPOCH_MIN, held
+from analysis.signals.spans import long_runs
 
 DARK_LUX = 10.0
 SHORTEST_DARK_EPOCHS = 20

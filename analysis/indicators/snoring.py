@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from analysis.arrays import Bools, Floats, Stages
-from analysis.epochs import EPOCH_MIN
 from analysis.figures import of_known, with_reasons
 from analysis.hypnogram import Stage
 from analysis.indicators.position import NO_CHEST, minutes_in_each
-from analysis.spans import long_runs, runs
+from analysis.signals.epochs import EPOCH_MIN
+from analysis.signals.spans import long_runs, runs
 
 SHORTEST_EPISODE_EPOCHS = 2
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from analysis.arrays import Bools, Floats, Stages
-from analysis.epochs import EPOCH_MIN, row_mean, windows
 from analysis.figures import of_known, with_reasons
 from analysis.hypnogram import EPOCH_S, FOUR_STAGES, Stage
-from analysis.spans import fill
+from analysis.signals.epochs import EPOCH_MIN, row_mean, windows
+from analysis.signals.spans import fill
 
 PROBES = {"chest": "chest", "finger": "wrist", "toe": "foot_left"}  # each probe's module
 

@@ -11,7 +11,7 @@ FIGURES_PATH = Path(__file__).with_name("accuracy.json")
 
 
 @dataclass(frozen=True)
-class Measured:
+class Accuracy:
     """Pooled four-stage agreement on people whom the method had not seen."""
 
     data_set: str
@@ -49,7 +49,7 @@ def shipped_figures() -> dict[str, Any]:
     return figures
 
 
-def measured(method_name: str, parameters: Mapping[str, Any] | None = None) -> Measured | None:
+def measured(method_name: str, parameters: Mapping[str, Any] | None = None) -> Accuracy | None:
     """The method's agreement, or None if it is not validated.
 
     Given a staging's parameters, it is that of the fit and the signal that were used: a clinic's own model has its
@@ -58,9 +58,9 @@ def measured(method_name: str, parameters: Mapping[str, Any] | None = None) -> M
     parameters, figures = parameters or {}, shipped_figures()
     if parameters.get("shipped") is False:
         own = parameters.get("agreement")
-        return Measured.of(own, "the clinic's own patients, cross-validated") if own else None
+        return Accuracy.of(own, "the clinic's own patients, cross-validated") if own else None
     rows = [row for row in figures["rows"] if row["method"] == method_name]
     if not rows:
         return None
     row = next((row for row in rows if parameters.get("beats") and row["data_set"] == "slpdb"), rows[0])
-    return Measured.of(row, figures["data_sets"][row["data_set"]]["population"])
+    return Accuracy.of(row, figures["data_sets"][row["data_set"]]["population"])

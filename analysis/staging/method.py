@@ -7,7 +7,7 @@ from typing import Any
 from analysis.hypnogram import Hypnogram
 from analysis.recording import Recording
 
-Fitted = Mapping[str, Any]  # what was fitted for one method, as plain JSON values
+StoredModel = Mapping[str, Any]  # what was fitted for one method, as plain JSON values
 
 
 @dataclass(frozen=True)
@@ -27,4 +27,6 @@ class Method:
     name: str
     label: str
     stage: Callable[[Recording], Staging | None]
-    stage_tuned: Callable[[Recording, Fitted], Staging | None] | None = None  # with a clinic's or a patient's own fit
+    stage_tuned: Callable[[Recording, StoredModel], Staging | None] | None = (
+        None  # with a clinic's or a patient's own fit
+    )

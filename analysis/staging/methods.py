@@ -6,13 +6,13 @@ from typing import Any, Self
 
 from analysis.errors import InputError
 from analysis.recording import Recording
-from analysis.staging.cardiorespiratory import CARDIORESPIRATORY
-from analysis.staging.individual import INDIVIDUAL
+from analysis.staging.cardiorespiratory.method import CARDIORESPIRATORY
+from analysis.staging.individual.method import INDIVIDUAL
 from analysis.staging.kmeans import FIVE_KM2
 from analysis.staging.learned.examples import fingerprint, reference_stages
 from analysis.staging.learned.methods import HEART, MOVEMENT, MOVEMENT_AND_HEART
 from analysis.staging.learned.storage import shipped
-from analysis.staging.method import Fitted, Method, Staging
+from analysis.staging.method import Method, Staging, StoredModel
 from analysis.staging.t1 import T1
 
 TUNING_VERSION = 1
@@ -35,7 +35,7 @@ METHODS: Mapping[str, Method] = {method.name: method for method in _BEST_FIRST}
 class Tuning:
     """What replaces the shipped fit, by method name: a clinic's models and T1 thresholds, a patient's own model."""
 
-    fitted: Mapping[str, Fitted] = field(default_factory=dict)
+    fitted: Mapping[str, StoredModel] = field(default_factory=dict)
 
     def __or__(self, other: Self) -> Self:
         return type(self)({**self.fitted, **other.fitted})
@@ -79,7 +79,7 @@ def stage_night(recording: Recording, tuning: Tuning | None = None) -> tuple[dic
     return stagings, next(scoring, next(iter(offered), None))
 
 
-def _was_seen(recording: Recording, fitted: Fitted | None) -> bool:
+def _was_seen(recording: Recording, fitted: StoredModel | None) -> bool:
     trained_on = shipped().trained_on if fitted is None else fitted.get("trained_on") or ()
     return fingerprint(reference_stages(recording)) in trained_on
 

@@ -9,7 +9,7 @@ import numpy as np
 from analysis.errors import InputError
 from analysis.hypnogram import Stage
 from analysis.recording import Recording
-from analysis.staging.method import Fitted, Method, Staging
+from analysis.staging.method import Method, Staging, StoredModel
 from analysis.staging.wrist_movement import Features, features, finish
 
 VERSION = "1"
@@ -24,7 +24,7 @@ class Thresholds:
     rem_sd: float = 0.04  # between the two: up to it REM, above it light sleep
 
     @classmethod
-    def from_json(cls, fitted: Fitted) -> Self:
+    def from_json(cls, fitted: StoredModel) -> Self:
         values = {field.name: fitted.get(field.name) for field in fields(cls)}
         numbers = {name: float(v) for name, v in values.items() if isinstance(v, int | float) and isfinite(v)}
         if lacking := [name for name in values if name not in numbers]:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from analysis.errors import InputError
 from analysis.formats.files import MB, Source, as_file
-from analysis.formats.json_text import parse_json
-from analysis.formats.text import decode
+from analysis.formats.text.decoding import decode
+from analysis.formats.text.json_text import parse_json
 from analysis.staging.methods import METHODS, Tuning
 
 LARGEST_BYTES = 30 * MB

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Bools, Floats, Stages
-from analysis.epochs import GAP_PERIODS, row_mean, windows
 from analysis.hypnogram import EPOCH_S, Hypnogram, Stage
-from analysis.movement import is_coarse
 from analysis.recording import AXES, Recording
-from analysis.spans import long_runs
+from analysis.signals.epochs import GAP_PERIODS, row_mean, windows
+from analysis.signals.movement import is_coarse
+from analysis.signals.spans import long_runs
+from analysis.signals.summary_profile import Table
+from analysis.signals.wear import worn_wrist
 from analysis.staging.method import Staging
-from analysis.summary_profile import Table
-from analysis.wear import worn_wrist
 
 NEIGHBOURS = 9
 WEIGHTS = NEIGHBOURS + 1.0 - np.abs(np.arange(-NEIGHBOURS, NEIGHBOURS + 1, dtype=np.float64))

@@ -9,10 +9,10 @@ import numpy as np
 from analysis.arrays import Ints
 from analysis.errors import InputError
 from analysis.hypnogram import Hypnogram
-from analysis.validation import matrix
 from analysis.validation.alignment import align
-from analysis.validation.mismatch import Mismatch, localized_mismatch
 from analysis.validation.schemes import Scheme, finest_scheme
+from analysis.validation.statistics import matrix
+from analysis.validation.statistics.mismatch import Mismatch, localized_mismatch
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,10 +12,10 @@ import numpy as np
 from analysis.arrays import Bools, Ints
 from analysis.errors import InputError
 from analysis.hypnogram import Hypnogram, Stage
-from analysis.spans import runs
-from analysis.validation import matrix
+from analysis.signals.spans import runs
 from analysis.validation.alignment import align, on_axis_of, overlap_s, shifted
 from analysis.validation.schemes import FIVE_STAGES, LEFT_OUT, TYPE_I, Scheme, finest_scheme
+from analysis.validation.statistics import matrix
 
 REVIEW_UNDER = 0.8  # Nguyen et al. 2021, section 2.1
 

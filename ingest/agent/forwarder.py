@@ -17,7 +17,7 @@ from ingest.agent.spool import Entry, KitState, Spool
 from ingest.lora import uplinks
 from ingest.lora.downlinks import Settings
 from ingest.lora.messages import add_frame, utc
-from ingest.sender import WINDOW, Sender, SendError
+from ingest.transport.sender import WINDOW, Sender, SendError
 
 logger = logging.getLogger(__name__)
 

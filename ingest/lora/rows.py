@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.hypnogram import EPOCH_S
 from analysis.recording import AXES, Stream
-from analysis.summary_profile import SUMMARY_CHANNELS, Scale
+from analysis.signals.summary_profile import SUMMARY_CHANNELS, Scale
 from ingest.lora.bits import BitReader, BitWriter, FrameError
 
 Profile = Literal["raw", "summary"]

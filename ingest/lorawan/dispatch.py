@@ -10,10 +10,10 @@ from django.conf import settings
 from paho.mqtt.client import MQTTv311
 
 from analysis.errors import InputError
-from ingest.lorawan.answering import Outgoing, settle
+from ingest.lorawan.downlinks import Outgoing, settle
 from ingest.lorawan.servers import DIALECTS, check_address, note_problem, own_broker
 from ingest.models import Downlink
-from ingest.mqtt_url import MqttUrl
+from ingest.transport.mqtt_url import MqttUrl
 
 # A network server gives its webhook 5 seconds.
 TIMEOUT_S = 3

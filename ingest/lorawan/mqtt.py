@@ -10,13 +10,13 @@ from django.db import connection
 from paho.mqtt.client import Client, MQTTMessage, MQTTv311
 
 from analysis.errors import InputError
-from ingest.consumer import Handler, Packet
 from ingest.intake import DATABASE_TROUBLE
 from ingest.lora import chirpstack, things_stack
 from ingest.lorawan.dispatch import as_packet
-from ingest.lorawan.receiving import Arrival, receive_events
 from ingest.lorawan.servers import active_servers, note_problem, own_broker
+from ingest.lorawan.uplinks import ReceivedEvent, receive_events
 from ingest.models import NetworkServer
+from ingest.transport.consumer import Handler, Packet
 
 logger = logging.getLogger(__name__)
 
@@ -29,7 +29,7 @@ def handle_chirpstack_events(packets: Sequence[Packet]) -> list[Packet]:
     known = active_servers().filter(address="", application__in={parts[1] for parts in levels})
     servers = {server.application: server for server in known}
     arrivals = [
-        Arrival(servers[parts[1]], parts[-1], body)
+        ReceivedEvent(servers[parts[1]], parts[-1], body)
         for parts, (_, body) in zip(levels, packets, strict=True)
         if parts[1] in servers  # another application that shares the broker is not ours to read
     ]
@@ -89,7 +89,7 @@ class Subscription(Thread):
         note_problem(self.server, "")
 
     def _heard(self, client: Client, _: Any, message: MQTTMessage) -> None:
-        if outgoing := receive_events([Arrival(self.server, "", bytes(message.payload))])[0].outgoing:
+        if outgoing := receive_events([ReceivedEvent(self.server, "", bytes(message.payload))])[0].outgoing:
             client.publish(*as_packet(outgoing))
 
 

@@ -15,7 +15,7 @@ from devices.models import Gateway
 from ingest.lora import chirpstack, things_stack
 from ingest.lora.events import Dialect
 from ingest.models import NetworkServer
-from ingest.mqtt_url import MqttUrl
+from ingest.transport.mqtt_url import MqttUrl
 
 DIALECTS: Mapping[str, Dialect] = {Gateway.Kind.CHIRPSTACK: chirpstack, Gateway.Kind.THINGS_STACK: things_stack}
 

@@ -7,10 +7,10 @@ from rest_framework.exceptions import PermissionDenied
 from rest_framework.request import Request
 
 from devices.models import Gateway
-from ingest.http import IngestView, ReceiptSerializer, read_body, receipt_response
 from ingest.lorawan.dispatch import dispatch
-from ingest.lorawan.receiving import Arrival, receive_events
 from ingest.lorawan.servers import active_servers
+from ingest.lorawan.uplinks import ReceivedEvent, receive_events
+from ingest.transport.http import IngestView, ReceiptSerializer, read_body, receipt_response
 from ingest.wire import MessageError, Receipt
 
 
@@ -29,7 +29,7 @@ class WebhookView(IngestView):
             body = read_body(request)
         except MessageError as error:
             return receipt_response(Receipt(None, error=str(error), kept=False))
-        arrival = Arrival(server, request.query_params.get("event", ""), body, limited=True)
+        arrival = ReceivedEvent(server, request.query_params.get("event", ""), body, limited=True)
         ((receipt, outgoing),) = receive_events([arrival])
         if outgoing:
             dispatch(outgoing)

@@ -10,7 +10,7 @@ PLACED_END_US = models.ExpressionWrapper(models.F("end_us") + models.F("shift_us
 
 
 class Block(models.Model):
-    """One module's samples as a kit sent them, in the format of `ingest.packing`."""
+    """One module's samples as a kit sent them, in the format of `ingest.store.packing`."""
 
     pk = models.CompositePrimaryKey("kit", "start_us", "digest")
     kit = models.ForeignKey(Kit, models.PROTECT, db_index=False)
@@ -33,7 +33,7 @@ class Block(models.Model):
 
 
 class Archive(models.Model):
-    """The blocks of a finished night, in the format of `ingest.archiving`."""
+    """The blocks of a finished night, in the format of `ingest.store.archives`."""
 
     kit = models.ForeignKey(Kit, models.PROTECT, db_index=False)
     start_us = models.BigIntegerField()

@@ -10,7 +10,7 @@ import numpy as np
 from analysis.arrays import Bools, Floats
 from analysis.hypnogram import EPOCH_S
 from analysis.recording import Recording, Stream
-from analysis.summary_profile import as_summary
+from analysis.signals.summary_profile import as_summary
 from ingest.lora.downlinks import COUNTER_MODULUS, Settings
 from ingest.lora.rows import MODULES, Profile
 from ingest.lora.uplinks import RAW_OVER_LORAWAN, Presence

@@ -12,8 +12,8 @@ import msgspec
 from ingest import wire
 from ingest.lora.downlinks import Settings
 from ingest.lora.messages import to_blocks, utc
-from ingest.sender import CredentialsError, Sender, SendError
 from ingest.simulator.board import Board
+from ingest.transport.sender import CredentialsError, Sender, SendError
 
 logger = logging.getLogger(__name__)
 

@@ -13,10 +13,10 @@ from paho.mqtt.client import MQTTv311
 from analysis.errors import InputError
 from ingest.lora.events import WEBHOOK_PATH
 from ingest.lora.messages import utc
-from ingest.mqtt_url import MqttUrl
 from ingest.simulator.board import Board
 from ingest.simulator.firmware import Firmware
 from ingest.simulator.network_formats import Emitted, Format, Outcome, Queued, Radio
+from ingest.transport.mqtt_url import MqttUrl
 
 logger = logging.getLogger(__name__)
 

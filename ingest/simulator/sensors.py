@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from analysis.arrays import Bools, Floats
 from analysis.hypnogram import Stage
-from analysis.spans import fill, runs
+from analysis.signals.spans import fill, runs
 from ingest.simulator.sleeper import SUPINE, Scenario, Sleeper, bursts
 
 GRAVITY_MG = 1000.0

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.random import Generator
 
 from analysis.arrays import Bools, Floats, Ints, Stages
-from analysis.epochs import EPOCH_MIN, EPOCH_SECONDS
 from analysis.hypnogram import Stage
 from analysis.indicators.position import POSITIONS
-from analysis.spans import fill
+from analysis.signals.epochs import EPOCH_MIN, EPOCH_SECONDS
+from analysis.signals.spans import fill
 
 SUPINE, UPRIGHT = POSITIONS.index("supine"), POSITIONS.index("upright")
 SHORTEST_LIE_S = 240

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.random import Generator
 
 from analysis.arrays import Floats
-from analysis.epochs import EPOCH_SECONDS
 from analysis.errors import InputError
 from analysis.hypnogram import EPOCH_S, Hypnogram
 from analysis.recording import AXES, Recording, Stream
+from analysis.signals.epochs import EPOCH_SECONDS
 from ingest.simulator import sensors
 from ingest.simulator.sleeper import Scenario, Sleeper, bursts, sleep_through
 

@@ -9,7 +9,7 @@ from nights.models.scorings import unpack_json
 
 
 class ClinicModel(models.Model):
-    """Staging trained on one clinic's PSG-scored nights. It names no patient. See `nights.clinic_models`."""
+    """Staging trained on one clinic's PSG-scored nights. It names no patient. See `nights.training.clinic_models`."""
 
     id = models.UUIDField(primary_key=True, default=uuid4, editable=False)
     clinic = models.ForeignKey(Clinic, models.CASCADE, related_name="+")

@@ -10,7 +10,7 @@ from nights.models.scorings import Scoring
 
 
 class IndividualModel(models.Model):
-    """A staging model made from one of a patient's PSG-scored nights. See `nights.individual_models`."""
+    """A staging model made from one of a patient's PSG-scored nights. See `nights.training.individual_models`."""
 
     id = models.UUIDField(primary_key=True, default=uuid4, editable=False)
     patient = models.ForeignKey(Patient, models.CASCADE, related_name="individual_models")

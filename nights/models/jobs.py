@@ -6,7 +6,7 @@ from clinic.models import Clinic
 
 
 class Job(models.Model):
-    """Long work that someone asked for, such as a study or a training. See `nights.jobs`."""
+    """Long work that someone asked for, such as a study or a training. See `nights.work.jobs`."""
 
     class State(models.TextChoices):
         WAITING = "waiting"

@@ -4,7 +4,7 @@ from datetime import datetime
 import numpy as np
 from django.db import models
 
-from analysis.validation.traces import Trace
+from analysis.validation.sync.envelopes import Envelope
 from nights.models.nights import Night
 
 
@@ -21,11 +21,11 @@ class LegEmg(models.Model):
         return ", ".join(self.labels)
 
     @staticmethod
-    def packed(envelopes: Sequence[Trace]) -> bytes:
+    def packed(envelopes: Sequence[Envelope]) -> bytes:
         seconds = min(map(len, envelopes))
         return np.array([each.values[:seconds] for each in envelopes], dtype="<f4").tobytes()
 
-    def on_axis(self, zero: datetime) -> list[Trace]:
+    def on_axis(self, zero: datetime) -> list[Envelope]:
         """In seconds from `zero`, with no offset applied."""
         rows = np.frombuffer(self.envelopes, "<f4").reshape(len(self.labels), -1).astype(np.float64)
-        return [Trace(self.start.timestamp() - zero.timestamp() + 0.5, row) for row in rows]
+        return [Envelope(self.start.timestamp() - zero.timestamp() + 0.5, row) for row in rows]

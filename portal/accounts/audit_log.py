@@ -16,7 +16,7 @@ from django.utils import timezone
 from clinic import access, audit
 from clinic.models import AuditEvent, User
 from clinic.rights import Right, requires, staff
-from portal.paging import page_of
+from portal.pagination import page_of
 
 SEARCH = "audit_search"
 

@@ -18,7 +18,7 @@ from clinic.models import Invitation, Role, User
 from clinic.rights import Right, requires, staff
 from portal.accounts import links
 from portal.accounts.forms import posted
-from portal.accounts.logging_in import log_in
+from portal.accounts.login import log_in
 from portal.accounts.passwords import NewPasswordForm
 
 

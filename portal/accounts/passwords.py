@@ -21,7 +21,7 @@ from clinic.models import AuditEvent, User
 from clinic.rights import staff
 from portal.accounts import links
 from portal.accounts.forms import NEW_PASSWORD_HELP, ConfirmedForm, posted
-from portal.accounts.logging_in import record_with_address
+from portal.accounts.login import record_with_address
 
 ASKED = "A password reset was asked for"
 BETWEEN_MAILS = timedelta(minutes=5)

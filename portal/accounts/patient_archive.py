@@ -11,18 +11,18 @@ from django.utils.text import slugify
 from analysis.recording import Recording
 from clinic.models import AuditEvent, Patient, User
 from devices.models import Kit, Loan, PhoneLink
-from ingest.changes import loan_span
 from ingest.models import Archive, Block, Mark, Rejection
 from ingest.models.samples import PLACED_END_US, PLACED_START_US
-from ingest.owners import rejections_of
-from ingest.reading import read_samples
+from ingest.rejection_owners import rejections_of
+from ingest.store.changes import loan_span
+from ingest.store.reading import read_samples
 from ingest.times import DAY_US, from_us
-from nights.holdings import rows_of
 from nights.models import Result, Scoring
 from nights.models.uploads import ScoringUpload
+from nights.retention.patient_records import rows_of
 from portal.exports.formats import EXPORTS
 from portal.exports.tables import sample_files
-from portal.reports.composing import content_of
+from portal.reports.content import content_of
 
 Files = Iterator[tuple[str, bytes]]
 
@@ -91,7 +91,7 @@ def _night_files(patient: Patient) -> Files:
 
 
 def _report_files(patient: Patient) -> Files:
-    from portal.reports.pdf import report_pdf  # ReportLab and the fonts are slow to import
+    from analysis.reporting.report.pdf import report_pdf
 
     for report in patient.reports.exclude(signed_at=None).iterator(10):
         if content := content_of(report):

@@ -13,7 +13,7 @@ from clinic import audit
 from clinic.access import patient_or_404
 from clinic.models import Patient
 from clinic.rights import Right, requires, staff
-from nights.erasure import erase_patient
+from nights.retention.erasure import erase_patient
 from portal.accounts.forms import ConfirmedForm
 from portal.accounts.patient_archive import patient_files, records_of
 from portal.exports.archive import zipped

@@ -5,7 +5,7 @@ from portal.accounts import (
     clinic_settings,
     idle,
     invitations,
-    logging_in,
+    login,
     own_account,
     passwords,
     patient_data,
@@ -14,11 +14,11 @@ from portal.accounts import (
 )
 
 urlpatterns = [
-    path("login/", logging_in.PasswordStep.as_view(), name="login"),
-    path("login/code/", logging_in.code_step, name="login-code"),
+    path("login/", login.PasswordStep.as_view(), name="login"),
+    path("login/code/", login.code_step, name="login-code"),
     path("login/forgotten/", passwords.forgotten_password, name="password-forgotten"),
     path("login/reset/", passwords.reset_password, name="password-reset"),
-    path("logout/", logging_in.log_out, name="logout"),
+    path("logout/", login.log_out, name="logout"),
     path("join/", invitations.join, name="join"),
     path("session/", idle.session, name="session"),
     path("account/", own_account.details, name="account"),

@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from analysis.caveats import NO_APNOEA
-from nights.headline import ScoredNight, in_force
 from nights.models import Night
+from nights.scoring.current import ScoredNight, scored_night
 
 LOINC = {
     "tst_min": "93832-4",
@@ -66,7 +66,7 @@ class Measure:
 
 
 def analysed(night: Night) -> ScoredNight:
-    scored = in_force(night)
+    scored = scored_night(night)
     if scored is None:
         raise NotAnalysedError
     return scored

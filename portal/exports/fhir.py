@@ -7,8 +7,8 @@ import msgspec
 
 from analysis.hypnogram import Stage
 from clinic.models import Patient
-from nights.headline import ScoredNight
 from nights.models import Night
+from nights.scoring.current import ScoredNight
 from portal.exports.content import LOINC, Measure, analysed, caveat, clock, measures, staging_method, staging_trust
 
 Resource = dict[str, Any]

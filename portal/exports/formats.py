@@ -10,12 +10,12 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.utils.cache import add_never_cache_headers
 from django.utils.http import content_disposition_header
 
-from analysis.formats.kit_edf import write_edf
+from analysis.formats.edf.kit import write_edf
 from clinic import audit
 from clinic.rights import staff
-from nights.headline import in_force
-from nights.loading import load_recording
 from nights.models import Night
+from nights.samples import load_recording
+from nights.scoring.current import scored_night
 from portal.exports.archive import zipped
 from portal.exports.content import caveat, staging_method
 from portal.exports.fhir import fhir_bundle
@@ -35,7 +35,7 @@ class Export:
 
 
 def _edf(night: Night) -> bytes:
-    scored = in_force(night)
+    scored = scored_night(night)
     recording = replace(load_recording(night), start=night.local_start, subject=night.patient.record_number)
     stages = scored.scoring.on_axis(night.start) if scored and scored.scoring else None
     return write_edf(recording, stages, f"{staging_method(scored) if scored else 'Not analysed yet'}. {caveat(night)}")

@@ -7,10 +7,10 @@ import msgspec
 from django.utils.crypto import salted_hmac
 
 from analysis.caveats import NO_APNOEA
-from analysis.formats.csv_writer import write_csv
-from nights.headline import in_force
-from nights.loading import load_recording
+from analysis.formats.tables.csv_writer import write_csv
 from nights.models import Night
+from nights.samples import load_recording
+from nights.scoring.current import scored_night
 from portal.exports.content import MEASURE_NAMES, measures, staging_method
 from portal.exports.tables import columns_csv, epoch_columns, sample_files
 
@@ -46,7 +46,7 @@ def research_files(nights: Iterable[Night], with_samples: bool) -> Iterator[tupl
         fresh = (
             Night.objects.select_related("patient", "result", "scoring").filter(pk=night.pk, withdrawn=False).first()
         )
-        if fresh is None or (scored := in_force(fresh)) is None:
+        if fresh is None or (scored := scored_night(fresh)) is None:
             continue
         name, age, found = f"{subject}-{number}", fresh.patient.age_on(fresh.evening), measures(scored)
         about = (

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from analysis.formats.csv_writer import write_csv
+from analysis.formats.tables.csv_writer import write_csv
 from analysis.hypnogram import EPOCH_S, Hypnogram, Stage
 from analysis.recording import Recording, Stream
-from nights.headline import ScoredNight
 from nights.models import Night
+from nights.scoring.current import ScoredNight
 from portal.exports.content import analysed, caveat, clock, measures, staging_method
 
 _UNITS = {"1": "", "Cel": "°C", "/h": "per hour"}

@@ -15,7 +15,7 @@ from clinic.rights import Right, require
 from devices import access
 from devices.configuration import Author, StaleVersionError, configure
 from devices.models import Kit
-from devices.options import MODES, MODULES, PROFILES, Edit, desired_config, hours_of
+from devices.options import MODES, MODULES, PROFILES, ConfigEdit, desired_config, hours_of
 
 
 class StrictSerializer(serializers.Serializer[Any]):
@@ -78,10 +78,10 @@ def _described(kit: Kit) -> Response:
     return Response(KitConfigSerializer({"version": kit.config_version, **desired_config(kit), **reported}).data)
 
 
-def _edit(kit: Kit, wanted: dict[str, Any]) -> Edit:
+def _edit(kit: Kit, wanted: dict[str, Any]) -> ConfigEdit:
     hours = hours_of(wanted) if "schedule" in wanted else None
     named = {name: wanted[name] for name in ("modules", "connect", "profile", "search", "set_clock") if name in wanted}
-    return Edit(**named, hours=hours, resend=bool(named or hours) and kit.config_state == Kit.State.FAILED)
+    return ConfigEdit(**named, hours=hours, resend=bool(named or hours) and kit.config_state == Kit.State.FAILED)
 
 
 def _problem(description: str) -> OpenApiResponse:

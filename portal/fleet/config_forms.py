@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from django import forms
 
 from analysis.recording import MODULE_LABELS
-from devices.options import ALL_DAY, MODES, MODULES, PROFILES, Config, Edit, Hours, hours_of
+from devices.options import ALL_DAY, MODES, MODULES, PROFILES, Config, ConfigEdit, Hours, hours_of
 
 USUAL_HOURS = Hours(time(21), time(9))
 CONNECTIONS = {"yes": "Connect", "no": "Disconnect"}
@@ -69,9 +69,9 @@ class SettingsForm(forms.Form):
                 self.add_error("schedule", "Recording must end at another time than it starts.")
         return values
 
-    def edit(self) -> Edit:
+    def edit(self) -> ConfigEdit:
         values = self.cleaned_data
-        return Edit(
+        return ConfigEdit(
             modules={module: mode for module in MODULES if (mode := values[f"mode_{module}"])},
             connect={module: wish == "yes" for module in MODULES if (wish := values[f"connect_{module}"])},
             hours={"always": ALL_DAY, "nightly": Hours(values["start"], values["end"])}.get(values["schedule"]),
@@ -98,6 +98,6 @@ class ManyKitsForm(SettingsForm):
 
     def clean(self) -> dict[str, Any]:
         values = super().clean()
-        if not self.errors and self.edit() == Edit():
+        if not self.errors and self.edit() == ConfigEdit():
             raise forms.ValidationError("Choose at least one thing to change.")
         return values

@@ -12,9 +12,9 @@ from clinic.rights import Right, requires, staff
 from devices import access
 from devices.gateways import register_gateway, revoke_gateway, rotate_token
 from devices.models import Gateway
-from ingest.accounts import broker_warning
+from ingest.transport.broker_accounts import broker_warning
 from portal.fleet.links import public_url
-from portal.paging import page_of
+from portal.pagination import page_of
 
 
 class GatewayForm(forms.Form):

@@ -15,7 +15,7 @@ from devices.configuration import Author, configure_many
 from devices.models import Kit
 from portal.fleet.config_forms import USUAL_HOURS, ManyKitsForm
 from portal.fleet.overview import rows_for
-from portal.paging import page_of
+from portal.pagination import page_of
 
 VIEWS = {
     "all": "All",

@@ -13,17 +13,17 @@ from clinic.rights import Right, require, requires, staff
 from devices import access
 from devices.configuration import Author, StaleVersionError, config_at, configure
 from devices.models import Kit
-from devices.options import MODES, Edit, desired_config
+from devices.options import MODES, ConfigEdit, desired_config
 from devices.zones import zone_names
 from portal.fleet.config_forms import KitSettingsForm, form_values
 from portal.fleet.overview import KitRow, rows_for
-from portal.paging import page_of
+from portal.pagination import page_of
 
 ACTIONS = {
-    "search": Edit(search=True),
-    "clock": Edit(set_clock=True),
-    "resend": Edit(resend=True),
-    "defaults": Edit(defaults=True),
+    "search": ConfigEdit(search=True),
+    "clock": ConfigEdit(set_clock=True),
+    "resend": ConfigEdit(resend=True),
+    "defaults": ConfigEdit(defaults=True),
 }
 
 
@@ -59,7 +59,7 @@ def kit_status(request: HttpRequest, serial: str) -> HttpResponse:
     return render(request, "fleet/kit_status.html", context)
 
 
-def _save(request: HttpRequest, kit: Kit, edit: Edit, based_on: int | None = None) -> HttpResponse:
+def _save(request: HttpRequest, kit: Kit, edit: ConfigEdit, based_on: int | None = None) -> HttpResponse:
     if configure(kit, edit, Author.of(staff(request)), based_on):
         audit.record(staff(request), audit.CHANGE, "Configured a kit", kit)
         messages.success(request, f"Saved as version {kit.config_version}.")

@@ -15,8 +15,8 @@ from clinic import audit
 from clinic.rights import Right, requires, staff
 from devices import access
 from ingest.models import Rejection
-from ingest.replaying import replay
-from portal.paging import page_of
+from ingest.replay import replay
+from portal.pagination import page_of
 
 SHOWN_CHARACTERS = 20_000
 REPLAYED_AT_ONCE = 1000

@@ -16,11 +16,11 @@ from clinic import audit
 from clinic.rights import Right, requires, staff
 from devices import access
 from devices.models import Kit
-from ingest import placing
+from ingest.store import clock_correction
 from nights.access import nights
 from nights.models import Unplaced
 from portal.fleet.loan_forms import EARLIEST_YEAR, MomentField
-from portal.paging import page_of
+from portal.pagination import page_of
 
 FUTURE_ALLOWANCE = timedelta(minutes=5)
 
@@ -28,7 +28,7 @@ FUTURE_ALLOWANCE = timedelta(minutes=5)
 class PlaceForm(forms.Form):
     first = MomentField("The first sample was really recorded at", shown="%Y-%m-%dT%H:%M:%S")
 
-    def __init__(self, data: Any, batch: placing.Batch) -> None:
+    def __init__(self, data: Any, batch: clock_correction.Batch) -> None:
         super().__init__(data)
         self.batch = batch
         self.fields["first"].initial = batch.suggested
@@ -40,7 +40,7 @@ class PlaceForm(forms.Form):
 
 
 def waiting_samples(request: HttpRequest) -> HttpResponse:
-    held = placing.off_the_clock(held=True).values("kit_id").distinct()
+    held = clock_correction.off_the_clock(held=True).values("kit_id").distinct()
     kits = access.kits(request).filter(Q(pk__in=held) | Q(pk__in=Unplaced.objects.values("kit_id")))
     page = page_of(request, kits)
     shown = [kit.pk for kit in page]
@@ -59,9 +59,9 @@ def kit_waiting(request: HttpRequest, serial: str) -> HttpResponse:
     context = {
         "kit": kit,
         "page": page,
-        "runs": [(run, placing.stray_batches(kit, run.start, run.end)) for run in page],
-        "held": placing.held_batches(kit),
-        "moved": placing.moved_batches(kit),
+        "runs": [(run, clock_correction.stray_batches(kit, run.start, run.end)) for run in page],
+        "held": clock_correction.held_batches(kit),
+        "moved": clock_correction.moved_batches(kit),
         "earliest_year": EARLIEST_YEAR,
     }
     return render(request, "fleet/kit_waiting.html", context)
@@ -72,10 +72,12 @@ def changed_meanwhile(request: HttpRequest, kit: Kit) -> HttpResponse:
     return redirect("kit-waiting", kit.serial)
 
 
-def _batches(kit: Kit, key: str) -> Iterable[placing.Batch]:
+def _batches(kit: Kit, key: str) -> Iterable[clock_correction.Batch]:
     if key.startswith("stray"):
-        return (batch for run in kit.unplaced.all() for batch in placing.stray_batches(kit, run.start, run.end))
-    return placing.held_batches(kit) + placing.moved_batches(kit)
+        return (
+            batch for run in kit.unplaced.all() for batch in clock_correction.stray_batches(kit, run.start, run.end)
+        )
+    return clock_correction.held_batches(kit) + clock_correction.moved_batches(kit)
 
 
 @requires(Right.LEND_KITS)
@@ -91,7 +93,7 @@ def place_samples(request: HttpRequest, serial: str, key: str) -> HttpResponse:
         last = first + batch.length
         loans = access.loans(request).filter(kit=kit).overlapping(first, last)
         if "place" in request.POST and request.POST.get("seen") == first.isoformat():
-            placing.place(kit, batch, first)
+            clock_correction.place(kit, batch, first)
             audit.record(staff(request), audit.CHANGE, "Moved samples in time", kit)
             for loan in loans:
                 audit.record(staff(request), audit.CHANGE, "Placed samples in a patient's loan", loan)
@@ -109,7 +111,7 @@ def discard_samples(request: HttpRequest, serial: str, waiting_id: int) -> HttpR
     kit = access.kit_or_404(request, serial)
     if (run := kit.unplaced.filter(pk=waiting_id).first()) is None:
         return changed_meanwhile(request, kit)
-    if placing.discard(kit, run.start, run.end):
+    if clock_correction.discard(kit, run.start, run.end):
         run.delete()
         audit.record(staff(request), audit.CHANGE, "Discarded samples from outside any loan", kit)
         messages.success(request, "The samples are deleted.")

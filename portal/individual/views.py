@@ -10,15 +10,15 @@ from django.template.defaultfilters import date, pluralize
 from django.views.decorators.http import require_POST, require_safe
 
 from analysis.errors import InputError
-from analysis.individual.patient import WINNING_GAIN, WINNING_MIN, PatientModel
+from analysis.staging.individual.model import WINNING_GAIN, WINNING_MIN, PatientModel
 from analysis.staging.methods import METHODS
 from clinic import audit
 from clinic.access import patient_or_404
 from clinic.models import Patient
 from clinic.rights import Right, requires, staff
-from nights.individual_models import apply_model, later_nights, psg_nights, remove_model, start_model
 from nights.models import Night
 from nights.models.individual import IndividualModel
+from nights.training.individual_models import apply_model, later_nights, psg_nights, remove_model, start_model
 
 
 class NightField(forms.ModelChoiceField):  # type: ignore[type-arg]

@@ -16,14 +16,14 @@ from clinic import audit
 from clinic.rights import Right, requires, staff
 from devices.gateways import revoke_gateway, rotate_token
 from devices.models import Kit
-from ingest.accounts import broker_warning
 from ingest.lora.airtime import DOWNLINKS_A_DAY
 from ingest.lora.ledger import Ledger
-from ingest.lorawan.answering import spent
+from ingest.lorawan.downlinks import spent
 from ingest.lorawan.servers import register_server
 from ingest.models import Downlink, NetworkServer, RadioLink
+from ingest.transport.broker_accounts import broker_warning
 from portal.lorawan.forms import CONNECTIONS, AccessForm, ServerForm, connection_of
-from portal.paging import page_of
+from portal.pagination import page_of
 
 RECENT_DOWNLINKS = 20
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from analysis.staging.methods import SEEN_IN_TRAINING
 from analysis.validation.agreement import Agreement, compare
-from analysis.validation.matrix import INDEX_LABELS, landis_koch
+from analysis.validation.statistics.matrix import INDEX_LABELS, landis_koch
 from nights.models import Night, Result, Scoring
 
 

@@ -8,7 +8,7 @@ from analysis.hypnogram import FOUR_STAGES, Stage
 from analysis.indicators.plm_rules import PLM_RULES
 from analysis.indicators.position import POSITIONS
 from analysis.recording import MODULE_LABELS
-from nights.headline import ScoredNight
+from nights.scoring.current import ScoredNight
 from portal.night.clock import Clock
 from portal.night.summary import Stat, stat
 from portal.templatetags.wording import DASH, duration, number, percent

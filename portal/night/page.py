@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from nights.headline import ScoredNight
 from nights.models import Night, Scoring
+from nights.scoring.current import ScoredNight
 from portal.night import summary
 from portal.night.agreement import matrices
 from portal.night.clock import Clock

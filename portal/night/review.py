@@ -13,9 +13,9 @@ from analysis.errors import InputError
 from clinic import audit
 from clinic.rights import Right, requires, staff
 from nights import access
-from nights.edits import Change
-from nights.headline import in_force
-from nights.rescoring import OvertakenError, save_changes, try_changes
+from nights.scoring.current import scored_night
+from nights.scoring.edits import EditStep
+from nights.scoring.rescoring import OvertakenError, save_changes, try_changes
 from portal.night.page import page_context
 
 MOST_CHANGES = 1000
@@ -23,7 +23,7 @@ PARTS = ("summary", "totals", "agreement", "details")
 
 
 class Review(msgspec.Struct, forbid_unknown_fields=True):
-    changes: Annotated[list[Change], msgspec.Meta(max_length=MOST_CHANGES)]
+    changes: Annotated[list[EditStep], msgspec.Meta(max_length=MOST_CHANGES)]
     seen: UUID | None = None  # the scoring in force when the changes were last shown
 
 
@@ -34,7 +34,7 @@ def night_preview(request: HttpRequest, night_id: UUID) -> HttpResponse:
     night = access.night_or_404(request, night_id)
     try:
         changes = msgspec.json.decode(request.body, type=Review).changes
-        scored = in_force(night)
+        scored = scored_night(night)
         if changes or scored is None:
             scored = try_changes(night, changes, staff(request))
     except (msgspec.DecodeError, UnicodeDecodeError, InputError) as error:
@@ -42,7 +42,7 @@ def night_preview(request: HttpRequest, night_id: UUID) -> HttpResponse:
     audit.record(staff(request), audit.READ, "Tried changes to a night's scoring", night)
     context = page_context(night, scored) | {"unsaved": bool(changes)}
     parts = {part: render_to_string(f"night/{part}.html", context, request) for part in PARTS}
-    return JsonResponse({"timeline": context["timeline"], "parts": parts, "in_force": str(night.scoring or "")})
+    return JsonResponse({"timeline": context["timeline"], "parts": parts, "scored_night": str(night.scoring or "")})
 
 
 @require_POST

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from analysis.arrays import Floats, Ints
-from analysis.coverage import LONGEST_STEP_S
-from analysis.epochs import GAP_PERIODS
 from analysis.indicators.temperature import PROBES
-from analysis.movement import movement_level
 from analysis.recording import CHANNELS, Recording, Stream
+from analysis.signals.coverage import LONGEST_STEP_S
+from analysis.signals.epochs import GAP_PERIODS
+from analysis.signals.movement import movement_level
 from analysis.traces import beat_intervals
-from nights.loading import load_recording
 from nights.models import Night, Result
+from nights.samples import load_recording
 from portal.night.timeline import WAVEFORMS
 
 COLUMNS = 700  # each keeps its lowest and its highest sample

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from analysis.hypnogram import STAGE_COLOURS, Stage
 from analysis.recording import MODULE_LABELS
-from nights.headline import ScoredNight
 from nights.models import Night
+from nights.scoring.current import ScoredNight
 from nights.triage import concerns_of, plmi_limit, thresholds_of
 from portal.night.clock import Clock
 from portal.templatetags.wording import DASH, duration, number, percent

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from analysis.hypnogram import STAGE_COLOURS, Hypnogram, Stage
-from nights.headline import ScoredNight
 from nights.models import Night, Scoring
-from nights.scorings import current_scorings
+from nights.scoring.current import ScoredNight
+from nights.scoring.references import current_scorings
 from portal.night.clock import Clock
 from portal.night.details import POSITION_LABELS
 from portal.night.trust import trust

@@ -10,10 +10,10 @@ from django_htmx.http import HttpResponseClientRefresh
 from clinic import audit
 from clinic.rights import staff
 from nights import access
-from nights.analysing import request_analysis
-from nights.headline import in_force
 from nights.models import Night, Scoring
 from nights.models.nights import LONGEST
+from nights.scoring.automatic import request_analysis
+from nights.scoring.current import scored_night
 from portal.night.page import page_context
 from portal.night.samples import window
 
@@ -31,7 +31,7 @@ def night_page(request: HttpRequest, night_id: UUID) -> HttpResponse:
     if night.pk != night_id:
         return redirect("night", night.pk)
     audit.record(staff(request), audit.READ, "Opened a night", night)
-    if (scored := in_force(night)) is None:
+    if (scored := scored_night(night)) is None:
         return render(request, "night/waiting.html", {"night": night})
     history = night.scorings.filter(kind=Scoring.Kind.EDIT).defer("stages", "events").order_by("-created_at")
     return render(request, "night/night.html", page_context(night, scored) | {"history": history})

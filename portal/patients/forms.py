@@ -7,7 +7,7 @@ from django.utils import timezone
 from clinic.models import Clinic, Patient, Role
 from clinic.models.history import Milestone, PsqiScore
 from clinic.time_zones import time_zone_names
-from portal.searching import SearchForm
+from portal.search import SearchForm
 
 EARLIEST_DAY = date(1900, 1, 1)
 LATEST_DAY = date(2199, 12, 31)

@@ -10,7 +10,7 @@ from django.utils.safestring import SafeString
 
 from analysis.hypnogram import FOUR_STAGES, STAGE_COLOURS, Stage
 from nights.models import Night
-from portal.patients.measures import clock_time
+from portal.patients.trend_lines import clock_time
 
 HOUR_S = 3600
 STAGE_KEY = [(STAGE_COLOURS[stage], stage.label) for stage in FOUR_STAGES]

@@ -11,7 +11,7 @@ from clinic.models.history import Milestone
 from devices.models import Diary
 from nights.models import Night
 from portal import plots
-from portal.patients.measures import EFFICIENCY, FELL_ASLEEP, PLM_INDEX, WOKE_UP, Measure, clock_time
+from portal.patients.trend_lines import EFFICIENCY, FELL_ASLEEP, PLM_INDEX, WOKE_UP, Measure, clock_time
 from portal.templatetags.wording import duration
 
 DIARY_COLOUR, TOE_COLOUR, BAND = "#b3600a", "#009e73", "rgba(20, 96, 158, 0.10)"

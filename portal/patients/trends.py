@@ -19,11 +19,11 @@ from devices.access import diaries
 from nights.access import nights as all_nights
 from nights.models import Night
 from nights.models.nights import FULL_NIGHT_MIN
-from portal.paging import page_of
+from portal.pagination import page_of
 from portal.patients import trend_figures
 from portal.patients.forms import MilestoneForm
-from portal.patients.measures import MEASURES, Measure
 from portal.patients.strips import STAGE_KEY, Axis, strip
+from portal.patients.trend_lines import MEASURES, Measure
 from portal.worklist.rows import list_rows, methods_behind
 
 RASTER_NIGHTS = 31

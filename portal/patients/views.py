@@ -14,11 +14,11 @@ from clinic.models import Patient
 from clinic.rights import Right, require, requires, staff
 from devices.access import loans
 from nights.access import nights
-from portal.importing import import_page
-from portal.paging import page_of
+from portal.pagination import page_of
 from portal.patients.forms import MilestoneForm, PatientForm, PatientSearch, PsqiForm
-from portal.patients.importing import PATIENTS
+from portal.patients.spreadsheet_import import PATIENTS
 from portal.patients.trends import trends_page
+from portal.spreadsheet_import import import_page
 from portal.worklist.rows import list_rows
 
 

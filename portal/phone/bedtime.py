@@ -6,9 +6,9 @@ from django.db import transaction
 from django.utils import timezone
 
 from devices.models import Loan
-from ingest.changes import Span, add_mark, note_changes
 from ingest.models import Mark
-from ingest.store import lock_kit
+from ingest.store.blocks import lock_kit
+from ingest.store.changes import Span, add_mark, note_changes
 from ingest.times import to_us
 
 KINDS = (Mark.Kind.START, Mark.Kind.END)

@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from analysis.recording import MODULE_LABELS
 from devices.models import ConfigVersion, Kit, Loan
-from devices.options import MODULES, Edit, desired_config
+from devices.options import MODULES, ConfigEdit, desired_config
 
 FRESH = timedelta(hours=1)  # an older report no longer says what is connected
 CHANGES_AN_HOUR = 60
@@ -46,14 +46,14 @@ def module_rows(loan: Loan) -> list[ModuleRow]:
     ]
 
 
-def edit_for(kit: Kit, wish: str) -> Edit | None:
+def edit_for(kit: Kit, wish: str) -> ConfigEdit | None:
     """`wish` is "search", or an action and a module, such as "off:sound". The patient can set nothing else."""
     action, _, module = wish.partition(":")
     if module not in MODULES:
-        return Edit(search=True) if wish == "search" else None
+        return ConfigEdit(search=True) if wish == "search" else None
     if action in ("on", "off"):
-        return Edit(modules={module: "off" if action == "off" else _clinics_mode(kit, module)})
-    return Edit(connect={module: action == "connect"}) if action in ("connect", "disconnect") else None
+        return ConfigEdit(modules={module: "off" if action == "off" else _clinics_mode(kit, module)})
+    return ConfigEdit(connect={module: action == "connect"}) if action in ("connect", "disconnect") else None
 
 
 def _clinics_mode(kit: Kit, module: str) -> str:

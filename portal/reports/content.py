@@ -1,73 +1,26 @@
-"""Every word and figure of a report, ready to lay out. A signed report stores this, so the fields only ever grow."""
+"""A report's content: as it was signed, or else from its nights as they are now."""
 
-from hashlib import sha256
+from collections.abc import Sequence
 
 import msgspec
 
-from analysis.caveats import NO_APNOEA
-from clinic.models import Patient
-from portal.night.summary import Stat
-
-Box = tuple[float, float, float, float, str]  # start and end on the axis, bottom and top from 0 to 1, colour
-
-NOT_A_DEVICE = "Sleepsite is not a certified medical device."
-STANDING_LIMITS = [
-    f"{NO_APNOEA} A normal report does not rule it out.",
-    "Stages are estimated from movement and the heart, without EEG. Lying still while awake may be taken for sleep.",
-]
+from analysis.reporting.report.content import Content
+from nights.models import Night
+from nights.models.reports import Report
+from nights.reports import covered_nights
+from nights.scoring.current import scored_night
+from portal.reports.night_content import night_content
+from portal.reports.period_content import period_content
 
 
-class Lane(msgspec.Struct):
-    """A row of the chart."""
-
-    label: str
-    height_pt: float
-    boxes: list[Box]
-    levels: list[str] = []  # names from top to bottom, in place of the label
-    total: str = ""  # shown to the right
+def content_of(report: Report) -> Content | None:
+    """None for a draft with no analysed night."""
+    return msgspec.convert(report.content, Content) if report.signed_at else compose(report, covered_nights(report))
 
 
-class Chart(msgspec.Struct):
-    span: tuple[float, float]
-    ticks: list[tuple[float, str]]
-    lanes: list[Lane]
-    key: list[tuple[str, str]]  # each colour's meaning
-    caption: str
-
-
-class Table(msgspec.Struct):
-    title: str
-    rows: list[list[str]]  # the header first
-    note: str = ""
-
-
-class Subject(msgspec.Struct):
-    clinic: str
-    name: str
-    details: str
-    time_zone: str
-    simulated: bool
-
-    @classmethod
-    def of(cls, patient: Patient) -> "Subject":
-        born = f" · born {patient.birth_date.day} {patient.birth_date:%b %Y}" if patient.birth_date else ""
-        details = f"Record {patient.record_number}{born}"
-        return cls(patient.clinic.name, str(patient), details, patient.time_zone, patient.simulated)
-
-
-class Content(msgspec.Struct):
-    subject: Subject
-    title: str
-    recorded: str
-    figures: list[Stat]
-    attention: list[str]
-    chart: Chart
-    tables: list[Table]
-    methods: list[str]
-    limits: list[str]
-    version: int = 1
-
-    @property
-    def digest(self) -> str:
-        """Goes with the form, so that what is signed is what was on the screen."""
-        return sha256(msgspec.json.encode(self)).hexdigest()
+def compose(report: Report, nights: Sequence[Night]) -> Content | None:
+    if not nights:
+        return None
+    if report.night_id and (scored := scored_night(nights[0])):
+        return night_content(nights[0], scored)
+    return period_content(report, nights)

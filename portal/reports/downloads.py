@@ -18,7 +18,7 @@ from nights.access import night_or_404
 from nights.models import Night
 from nights.models.reports import Report
 from nights.reports import blank_report, changes_since_signing, report_or_404, reports_of
-from portal.reports.composing import content_of
+from portal.reports.content import content_of
 
 STATE_HEADER = "Sleepsite-Report"
 NOT_ANALYSED = "There is no analysed night to report on yet."
@@ -76,7 +76,7 @@ def _no_pdf() -> HttpResponse:
 
 
 def _download(request: HttpRequest, report: Report) -> HttpResponse | None:
-    from portal.reports import pdf  # ReportLab and the fonts are slow to import
+    from analysis.reporting.report import pdf
 
     if (content := content_of(report)) is None:
         return None

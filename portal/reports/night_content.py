@@ -6,15 +6,15 @@ import numpy as np
 from django.utils.dateformat import format as format_date
 
 from analysis.hypnogram import EPOCH_S, STAGE_COLOURS, Stage
-from analysis.spans import to_spans
-from nights.headline import ScoredNight
+from analysis.reporting.report.content import STANDING_LIMITS, Box, Chart, Content, Lane, Subject, Table
+from analysis.signals.spans import to_spans
 from nights.models import Night, Scoring
+from nights.scoring.current import ScoredNight
 from portal.night import details, summary
 from portal.night.clock import Clock
 from portal.night.timeline import stage_runs
 from portal.night.trust import trust
 from portal.plots import ALERT, MUTED
-from portal.reports.content import STANDING_LIMITS, Box, Chart, Content, Lane, Subject, Table
 from portal.templatetags.wording import DASH, duration
 
 LEVELS = (Stage.WAKE, Stage.REM, Stage.LIGHT, Stage.DEEP)

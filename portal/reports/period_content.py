@@ -9,6 +9,7 @@ from statistics import mean, median, stdev
 from django.utils.dateformat import format as format_date
 
 from analysis.hypnogram import FOUR_STAGES, STAGE_COLOURS, Stage
+from analysis.reporting.report.content import STANDING_LIMITS, Box, Chart, Content, Lane, Subject, Table
 from nights.models import Night, Result, Scoring
 from nights.models.nights import FULL_NIGHT_MIN
 from nights.models.reports import Report
@@ -16,8 +17,7 @@ from nights.triage import plmi_limit, thresholds_of
 from portal.night.summary import Stat, counted
 from portal.night.timeline import stage_runs
 from portal.night.trust import trust
-from portal.patients.measures import clock_time
-from portal.reports.content import STANDING_LIMITS, Box, Chart, Content, Lane, Subject, Table
+from portal.patients.trend_lines import clock_time
 from portal.templatetags.wording import DASH, duration, number, percent
 
 MOST_LISTED = 21  # nights in the table, so that the report keeps to two pages

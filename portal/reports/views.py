@@ -15,8 +15,8 @@ from clinic.rights import Right, require, requires, staff
 from nights import reports
 from nights.access import night_or_404
 from nights.models.reports import Addendum, Report
-from portal.paging import page_of
-from portal.reports.composing import compose, content_of
+from portal.pagination import page_of
+from portal.reports.content import compose, content_of
 from portal.reports.forms import AddendumForm, DraftForm, PeriodForm, SubjectForm
 
 USUAL_PERIOD = timedelta(days=13)
@@ -156,7 +156,7 @@ def _back_to(report: Report) -> HttpResponse:
 
 def _show(request: HttpRequest, report: Report, unsaved: str | None = None, **forms: Any) -> HttpResponse:
     """`unsaved` is this writer's text, which someone else's got ahead of."""
-    from portal.reports.chart import as_data_url  # ReportLab and the fonts are slow to import
+    from analysis.reporting.report.chart import as_data_url
 
     stored, content = not report._state.adding, content_of(report)
     night = report.night if report.night and not report.night.withdrawn else None

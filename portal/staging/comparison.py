@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from analysis.staging.evaluation.figures import Row
-from analysis.staging.evaluation.page import estimate, kappa_cells
+from analysis.reporting.accuracy_page import estimate, kappa_cells
+from analysis.staging.evaluation.agreement import Row
 from analysis.staging.methods import METHODS
 from analysis.staging.t1 import Thresholds
 from nights.models.clinic_models import ClinicModel

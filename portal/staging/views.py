@@ -10,13 +10,13 @@ from django.template.defaultfilters import pluralize
 from django.views.decorators.http import require_POST, require_safe
 
 from analysis.errors import InputError
+from analysis.reporting.accuracy_page import sections
 from analysis.staging.accuracy import shipped_figures
-from analysis.staging.evaluation.page import sections
 from analysis.staging.evaluation.trainer import FOLDS
 from clinic import audit
 from clinic.rights import Right, requires, staff
-from nights import clinic_models
 from nights.models.clinic_models import ClinicModel
+from nights.training import clinic_models
 from portal.staging.comparison import card
 
 

@@ -3,8 +3,8 @@ from typing import Any
 from django import forms
 
 from nights.models import Night, Scoring
-from nights.scorings import current_scorings
-from nights.uploads import Placed
+from nights.scoring.references import current_scorings
+from nights.scoring.uploads import Placed
 from portal.questions import epoch_field, start_field
 
 

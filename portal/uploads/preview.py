@@ -4,7 +4,7 @@ from datetime import datetime
 from itertools import groupby
 
 from analysis.hypnogram import STAGE_COLOURS, Stage
-from nights.uploads import Placed
+from nights.scoring.uploads import Placed
 from portal.plots import MUTED, Figure, figure
 
 _TOP_DOWN = (Stage.WAKE, Stage.REM, Stage.SLEEP, Stage.N1, Stage.LIGHT, Stage.N2, Stage.DEEP, Stage.N3, Stage.UNSCORED)

@@ -12,16 +12,16 @@ from django.views.decorators.http import require_http_methods, require_POST
 from analysis.errors import AmbiguousInputError, InputError
 from analysis.formats.files import InputFile
 from analysis.formats.options import NO_OPTIONS
-from analysis.formats.scoring_facts import facts
-from analysis.formats.scoring_part import scoring_part
+from analysis.formats.scoring_excerpt import scoring_part
 from analysis.formats.scorings import TRACKERS
+from analysis.reporting.scoring_facts import facts
 from analysis.summary import InBed, summarize
 from clinic import audit
 from clinic.rights import Right, require, requires, staff
-from nights import scorings, uploads
 from nights.access import night_or_404
 from nights.models import Night, Scoring
 from nights.models.uploads import ScoringUpload
+from nights.scoring import references, uploads
 from portal.questions import QuestionForm, on_a_page, read_options
 from portal.uploads.forms import ConfirmForm, TimingForm, UploadForm
 from portal.uploads.preview import preview_figure
@@ -152,13 +152,13 @@ def change_scoring(request: HttpRequest, night_id: UUID, scoring_id: UUID) -> Ht
     scoring = get_object_or_404(night.scorings, pk=scoring_id, kind__in=ADDED_KINDS)
     action = request.POST.get("action")
     if action == "withdraw":
-        scorings.withdraw(night, scoring)
+        references.withdraw(night, scoring)
         done = "Withdrew a scoring"
     elif action == "restore" and scoring.kind != Scoring.Kind.CONSENSUS:
-        scorings.restore(night, scoring)
+        references.restore(night, scoring)
         done = "Restored a scoring"
     elif action == "reference" and scoring.kind in PSG_KINDS and not scoring.withdrawn_at:
-        scorings.set_reference(night, scoring)
+        references.set_reference(night, scoring)
         done = "Chose the reference"
     else:
         raise BadRequest

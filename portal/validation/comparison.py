@@ -10,20 +10,20 @@ from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
 from analysis.errors import InputError
-from analysis.validation import tables
+from analysis.reporting import tables
+from analysis.reporting.leg_movements import leg_movement_table
 from analysis.validation.agreement import Agreement, compare
-from analysis.validation.leg_movements import leg_movement_table
-from analysis.validation.measures import paired_measures
-from analysis.validation.mismatch import GROUP_COLOURS, GROUP_LABELS
 from analysis.validation.schemes import SCHEMES
+from analysis.validation.statistics.mismatch import GROUP_COLOURS, GROUP_LABELS
+from analysis.validation.study.measures import paired_measures
 from clinic import audit
 from clinic.rights import staff
 from nights import access
-from nights.consensus import agreement_of, events_later_by, is_consensus_of, lights_s
-from nights.headline import in_force
 from nights.models import Night, Scoring
-from nights.scorings import current_scorings
-from nights.study_nights import seen_in_training
+from nights.scoring.consensus import agreement_of, events_later_by, is_consensus_of, lights_s
+from nights.scoring.current import scored_night
+from nights.scoring.references import current_scorings
+from nights.studies.entries import seen_in_training
 from portal.validation.comparison_figures import comparison_figure, heat_map
 from portal.validation.timeline import Clock
 
@@ -103,7 +103,7 @@ def _summary(scoring: Scoring, shown: Agreement, own: Agreement) -> dict[str, An
 
 def _leg_movements(night: Night, reference: Scoring) -> tuple[tables.Table | None, dict[str, list[float]]]:
     """The table, and each side's onsets for the figure."""
-    if (kit := in_force(night)) is None:
+    if (kit := scored_night(night)) is None:
         return None, {}
     placed = reference.on_axis(kit.result.start)
     scored = events_later_by(reference, placed.offset_s).get("leg_movements", [])

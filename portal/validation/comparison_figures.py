@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from analysis.validation.agreement import Agreement
-from analysis.validation.mismatch import GROUP_COLOURS, GROUP_LABELS
 from analysis.validation.raters import Raters
+from analysis.validation.statistics.mismatch import GROUP_COLOURS, GROUP_LABELS
 from portal import plots
-from portal.validation.timeline import Clock, Row, Trace, hypnogram_row, spans, stacked, ticks
+from portal.validation.timeline import Clock, Envelope, Row, hypnogram_row, spans, stacked, ticks
 
 _SYMBOLS = {"correct": "circle", "incorrect": "x", "reference": "triangle-up", "test": "triangle-down"}
 _LMI_TICKS = (-64, -25, -4, 0, 4, 25, 64)
@@ -71,7 +71,7 @@ def _cell(count: int, share: float | None) -> dict[str, Any]:
 
 def _mismatch_row(agreement: Agreement, clock: Clock) -> Row:
     mismatch, grid = agreement.mismatch, agreement.reference
-    traces: list[Trace] = []
+    traces: list[Envelope] = []
     for name, members in reversed(list(mismatch.groups.items())):
         times_s = (grid.offset_s + mismatch.epochs[members] * grid.epoch_s).tolist()
         values = mismatch.index[members].tolist()

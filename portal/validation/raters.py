@@ -10,13 +10,13 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from analysis.errors import InputError
-from analysis.validation.matrix import landis_koch
+from analysis.reporting.tables import Table, rater_table
 from analysis.validation.raters import Raters
-from analysis.validation.tables import Table, rater_table
+from analysis.validation.statistics.matrix import landis_koch
 from clinic import audit
 from clinic.rights import Right, requires, staff
 from nights import access
-from nights.consensus import adopt_consensus, agreement_of, is_consensus_of, raters_of
+from nights.scoring.consensus import adopt_consensus, agreement_of, is_consensus_of, raters_of
 from portal.validation.comparison_figures import raters_figure
 from portal.validation.timeline import Clock
 

@@ -12,13 +12,13 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from analysis.errors import AmbiguousInputError
-from analysis.validation.tables import Table
+from analysis.reporting.tables import Table
 from clinic import audit
 from clinic.rights import Right, requires, staff
 from nights.access import nights
 from nights.models.studies import Study
-from nights.studies import restart, study_of_files, study_of_nights
-from portal.paging import page_of
+from nights.studies.workflow import restart, study_of_files, study_of_nights
+from portal.pagination import page_of
 from portal.questions import QuestionForm, on_a_page
 from portal.validation import access
 from portal.validation.study_forms import LEAVE_OUT, MAX_SENT_BYTES, DesignForm, FilesForm, NightsForm

@@ -11,11 +11,11 @@ from django.db.models import QuerySet
 from django.utils.formats import date_format
 
 from analysis.errors import InputError
-from analysis.formats.edf import is_edf
+from analysis.formats.edf.file import is_edf
 from analysis.formats.files import MB, InputFile
-from analysis.formats.scoring_part import scoring_part
-from analysis.validation.file_clocks import ALIGNMENTS
+from analysis.formats.scoring_excerpt import scoring_part
 from analysis.validation.schemes import FIVE_STAGES, SLEEP_WAKE, THREE_STAGES, TYPE_I, TYPE_II
+from analysis.validation.study.file_clocks import ALIGNMENTS
 from nights.models import Night
 from nights.models.studies import Study
 from portal.uploads.views import uploaded_file

@@ -12,14 +12,14 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.text import slugify
 from django.views.decorators.http import require_safe
 
-from analysis.validation import study_tables
+from analysis.reporting.study import tables as study_tables
 from analysis.validation.schemes import SCHEMES
-from analysis.validation.study import Result
+from analysis.validation.study.comparison import StudyResult
 from clinic import audit
 from clinic.models import AuditEvent
 from clinic.rights import Right, requires, staff
 from nights.models.studies import Study
-from nights.studies import result_of
+from nights.studies.workflow import result_of
 from portal.validation import access
 
 _DOWNLOADS = {
@@ -101,7 +101,7 @@ def audit_patients(request: HttpRequest, study: Study, action: AuditEvent.Action
         audit.record(staff(request), action, what, subject)
 
 
-def _frame(study: Study, result: Result) -> dict[str, Any]:
+def _frame(study: Study, result: StudyResult) -> dict[str, Any]:
     words = {
         "size": study_tables.size_of(result),
         "captions": study_tables.CAPTIONS,

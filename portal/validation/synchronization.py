@@ -11,12 +11,12 @@ from django.views.decorators.http import require_POST, require_safe
 
 from analysis.errors import InputError
 from analysis.recording import MODULE_LABELS
-from analysis.validation.synchronization import FEET
+from analysis.validation.sync.offsets import FEET
 from clinic import audit
 from clinic.rights import Right, requires, staff
 from nights import access
-from nights.clocks import PSG, find_offsets, keep_leg_emg, set_offsets
 from nights.models import Night
+from nights.scoring.clock_offsets import PSG, find_offsets, keep_leg_emg, set_offsets
 from portal.questions import on_a_page
 from portal.validation.synchronization_figures import leg_figure, score_figure, shake_figure
 from portal.validation.synchronization_forms import EmgForm, OffsetsForm

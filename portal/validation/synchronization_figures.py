@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from analysis.recording import MODULE_LABELS
-from analysis.validation.synchronization import Match
-from analysis.validation.traces import Trace
+from analysis.validation.sync.envelopes import Envelope
+from analysis.validation.sync.offsets import Match
 from portal import plots
 from portal.validation.timeline import Clock, Row, stacked
 
@@ -59,7 +59,7 @@ def _moved(match: Match) -> str:
     return ", as recorded" if match.offset_s is None else f", moved by {match.offset_s:+g} s"
 
 
-def _around_the_most(trace: Trace, over_s: int, window_s: int) -> tuple[float, float]:
+def _around_the_most(trace: Envelope, over_s: int, window_s: int) -> tuple[float, float]:
     totals = np.convolve(np.nan_to_num(trace.values), np.ones(min(over_s, len(trace))), "same")
     middle_s = trace.start_s + int(totals.argmax())
     return middle_s - window_s / 2, middle_s + window_s / 2
@@ -69,7 +69,7 @@ def _axis(clock: Clock, span_s: tuple[float, float]) -> dict[str, object]:
     return clock.axis(*span_s) | {"tickformat": "%H:%M:%S", "hoverformat": "%H:%M:%S"}
 
 
-def _line(trace: Trace, clock: Clock, decimals: int) -> dict[str, object]:
+def _line(trace: Envelope, clock: Clock, decimals: int) -> dict[str, object]:
     values = [None if np.isnan(value) else value for value in trace.values.round(decimals).tolist()]
     line = {"color": plots.ACCENT, "width": 1, "shape": "hvh"}
     return {"x0": clock.x(trace.start_s), "dx": 1000, "y": values, "mode": "lines", "line": line, "hoverinfo": "x+y"}

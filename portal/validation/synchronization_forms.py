@@ -6,12 +6,12 @@ from typing import Any
 from django import forms
 
 from analysis.errors import AmbiguousInputError
-from analysis.formats.edf import Channel, EdfFile
+from analysis.formats.edf.file import Channel, EdfFile
 from analysis.recording import MODULE_LABELS
-from analysis.validation.leg_emg import leg_channels
-from nights.clocks import PSG
+from analysis.validation.sync.envelopes import leg_channels
 from nights.models import Night, Scoring
-from nights.scorings import current_scorings
+from nights.scoring.clock_offsets import PSG
+from nights.scoring.references import current_scorings
 from portal.uploads.views import uploaded_file
 
 MODULE_LIMIT_S = 3600

@@ -16,9 +16,9 @@ from clinic.rights import Right, requires, staff
 from nights import access, triage
 from nights.models import Night
 from nights.models.triage import Thresholds
-from portal.paging import page_of
+from portal.pagination import page_of
 from portal.patients.strips import STAGE_KEY
-from portal.searching import SearchForm
+from portal.search import SearchForm
 from portal.worklist.first_steps import first_steps
 from portal.worklist.rows import CONCERNS, list_rows, methods_behind
 

@@ -17,12 +17,12 @@ from analysis.recording import Recording
 from clinic.models import Clinic
 from devices.models import Kit
 from ingest.messages import recording_messages
-from ingest.sender import Sender
 from ingest.simulator.synthesis import simulate_night
+from ingest.transport.sender import Sender
 from ingest.wire import Mark
-from nights.cutting import cut_kit
 from nights.models import Night, Scoring
-from nights.scorings import set_reference
+from nights.scoring.references import set_reference
+from nights.segmentation.boundaries import segment_kit
 from sleepsite.demo.clinics import CLINICS, LOANS_SINCE, add_patient
 
 BLOCK_S = 1800
@@ -90,7 +90,7 @@ class Feeder:
         for receipt in self.senders[clinic].deliver([msgspec.json.encode(message) for message in messages]):
             if receipt.error:
                 raise InputError(f"{key}: the server refused a message: {receipt.error}")
-        cut_kit(kit.pk)  # the reference needs its night now, not after the next sweep
+        segment_kit(kit.pk)  # the reference needs its night now, not after the next sweep
         night = kit.nights.filter(withdrawn=False, end__gt=start).order_by("start").first()
         if night is None:
             raise InputError(f"{key}: no body-worn module has samples, so it makes no night")

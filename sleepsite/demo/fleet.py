@@ -11,10 +11,10 @@ from django.utils import timezone
 from clinic.models import Clinic, Role
 from devices.configuration import Author, configure
 from devices.models import Diary, Kit
-from devices.options import MODULES, Edit, Hours
+from devices.options import MODULES, ConfigEdit, Hours
 from ingest.messages import recording_messages
-from ingest.sender import Sender
 from ingest.simulator.synthesis import simulate_night
+from ingest.transport.sender import Sender
 from ingest.wire import Message, Status
 from nights.models import Night
 from sleepsite.demo.clinics import CLINICS, add_patient
@@ -33,7 +33,7 @@ def add_fleet(sender: Sender) -> None:
     messages = [*_reports(clinic, recording), *_troubles(clinic)]
     list(sender.deliver([msgspec.json.encode(message) for message in messages]))
     if recording:
-        configure(recording[-1], Edit(search=True), _doctor(clinic))
+        configure(recording[-1], ConfigEdit(search=True), _doctor(clinic))
     for kit in recording:
         for night in kit.nights.filter(withdrawn=False)[:DIARIES_A_PATIENT]:
             _add_diary(night)
@@ -48,7 +48,7 @@ def _reports(clinic: Clinic, kits: Sequence[Kit]) -> list[Message]:
     messages, now = [], timezone.now()
     for index, kit in enumerate(kits):
         if index < 2:
-            configure(kit, Edit(hours=Hours(time(21), time(9))), _doctor(clinic))
+            configure(kit, ConfigEdit(hours=Hours(time(21), time(9))), _doctor(clinic))
         rng = random.Random(kit.serial)
         links: dict[str, Any] = dict.fromkeys(MODULES, "connected")
         battery_pct = 12 if index == 2 else rng.randrange(45, 100)

@@ -6,11 +6,11 @@ from threading import Event, Thread
 from typing import Any
 
 from devices.models import Gateway
-from ingest.sender import CredentialsError, HttpSender
 from ingest.simulator.board import Board
 from ingest.simulator.direct import DirectKit
-from ingest.simulator.playing import play
+from ingest.simulator.playback import play
 from ingest.simulator.synthesis import simulate_night
+from ingest.transport.sender import CredentialsError, HttpSender
 from sleepsite.demo.clinics import add_patient
 
 LIVE_KIT = "KIT-LIVE"

@@ -18,7 +18,7 @@ from django.urls import reverse
 
 from analysis.errors import InputError
 from analysis.recording import Recording
-from ingest.sender import HttpSender, SendError
+from ingest.transport.sender import HttpSender, SendError
 from nights.models import Night
 from sleepsite.demo.clinics import SPARE_KIT, open_clinics, write_private
 from sleepsite.demo.feeding import Feeder

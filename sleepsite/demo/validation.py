@@ -11,16 +11,16 @@ from numpy.random import Generator
 from analysis.formats.files import InputFile
 from analysis.hypnogram import Hypnogram
 from analysis.recording import AXES, Recording, Stream
-from analysis.spans import runs
+from analysis.signals.spans import runs
 from analysis.validation.schemes import TYPE_I, TYPE_II
-from analysis.validation.traces import Trace, movement_trace
+from analysis.validation.sync.envelopes import Envelope, movement_envelope
 from clinic.models import Clinic
 from ingest.simulator.synthesis import simulate_night
-from nights.clocks import set_offsets
 from nights.models import Night, Scoring
 from nights.models.leg_emg import LegEmg
-from nights.scorings import set_reference
-from nights.studies import study_of_files
+from nights.scoring.clock_offsets import set_offsets
+from nights.scoring.references import set_reference
+from nights.studies.workflow import study_of_files
 from sleepsite.demo.clinics import CLINICS, add_patient
 from sleepsite.demo.feeding import Feeder
 
@@ -84,7 +84,7 @@ def _as_the_kit_sends_it(true: Recording, rng: Generator) -> Recording:
 def _add_psg(night: Night, true: Recording, start: datetime, rng: Generator) -> None:
     """Three raters and the leg EMG. The modules are synchronized, and the PSG is left for the visitor to do."""
     assert true.reference is not None
-    envelope, moves = _leg_emg(movement_trace(true.streams["foot_left"]), rng)
+    envelope, moves = _leg_emg(movement_envelope(true.streams["foot_left"]), rng)
     psg_start = start - timedelta(seconds=PSG_SLOW_S)
     fields: dict[str, Any] = {"night": night, "kind": Scoring.Kind.RATER, "method": "psg", "simulated": True}
     raters = [
@@ -101,7 +101,7 @@ def _add_psg(night: Night, true: Recording, start: datetime, rng: Generator) -> 
         set_reference(night, raters[0])
 
 
-def _leg_emg(foot: Trace, rng: Generator) -> tuple[Trace, list[dict[str, Any]]]:
+def _leg_emg(foot: Envelope, rng: Generator) -> tuple[Envelope, list[dict[str, Any]]]:
     """Most of the foot's movements, as an envelope and as a rater would mark them."""
     level_mg = np.nan_to_num(foot.values[1:])  # the first second has no sample before it
     envelope_uv, moves = rng.normal(2, 0.1, len(level_mg)), []
@@ -109,4 +109,4 @@ def _leg_emg(foot: Trace, rng: Generator) -> tuple[Trace, list[dict[str, Any]]]:
         if first > SHAKE_S[1] and rng.random() < 0.93:
             envelope_uv[first:end] += rng.uniform(3, 25)
             moves.append({"onset_s": first, "duration_s": end - first, "side": "left"})
-    return Trace(0.5, envelope_uv), moves
+    return Envelope(0.5, envelope_uv), moves

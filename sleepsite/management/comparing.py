@@ -4,9 +4,9 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 from datetime import datetime
 
-from analysis.formats.scored_night import ScoredNight
-from analysis.validation.file_clocks import ALIGNMENTS
-from analysis.validation.tables import Table
+from analysis.formats.stages.imported import ImportedScoring
+from analysis.reporting.tables import Table
+from analysis.validation.study.file_clocks import ALIGNMENTS
 from sleepsite.management.standalone import StandaloneCommand
 
 WARNINGS_SHOWN = 12
@@ -32,7 +32,7 @@ class ComparingCommand(StandaloneCommand):
                 self.stdout.write(f"  {table.note}\n\n")
 
 
-def started(scored: ScoredNight, start: datetime | None) -> ScoredNight:
+def started(scored: ImportedScoring, start: datetime | None) -> ImportedScoring:
     """Among several files, --start is for those that give none."""
     if start is None or scored.hypnogram.start:
         return scored

@@ -6,8 +6,8 @@ from dataclasses import fields
 from datetime import datetime
 from typing import Any
 
-from analysis.formats.dates import parse_moment
 from analysis.formats.options import DATE_ORDERS, DECIMAL_MARKS, ReadOptions
+from analysis.formats.text.dates import parse_moment
 
 SCORING_OPTIONS = ("codes", "column", "dates", "decimal", "encoding", "start", "epoch", "source", "night")
 NIGHT_OPTIONS = ("codes", "dates", "decimal", "encoding", "start", "channel")

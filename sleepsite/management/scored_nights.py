@@ -9,10 +9,10 @@ from django.core.management.base import CommandParser
 
 from analysis.errors import InputError
 from analysis.formats.night import find_nights, read_night
-from analysis.staging.evaluation.figures import Row
-from analysis.staging.evaluation.nights import ScoredNight
-from analysis.staging.evaluation.page import BIAS_HEADER, KAPPA_HEADER, bias_cells, kappa_cells, percent
-from analysis.staging.evaluation.public import DATA_SETS, Public
+from analysis.reporting.accuracy_page import BIAS_HEADER, KAPPA_HEADER, bias_cells, kappa_cells, percent
+from analysis.staging.evaluation.agreement import Row
+from analysis.staging.evaluation.nights import PsgNight
+from analysis.staging.evaluation.public_data import DATA_SETS, Public
 from sleepsite.management.read_options import NIGHT_OPTIONS, add_read_options, read_options
 from sleepsite.management.standalone import StandaloneCommand
 
@@ -25,14 +25,14 @@ class ScoredNightsCommand(StandaloneCommand):
         self.add_json_argument(parser)
         add_read_options(parser, NIGHT_OPTIONS)
 
-    def read_nights(self, folders: Iterable[Path | str], options: Mapping[str, Any]) -> list[ScoredNight]:
+    def read_nights(self, folders: Iterable[Path | str], options: Mapping[str, Any]) -> list[PsgNight]:
         """A night with no `subject` in its night.json is a person of its own."""
         paths = {path.resolve(): path for folder in folders for path in find_nights(folder)}
         nights, refusals = [], []
         for path in self.progress(list(paths.values()), "Reading"):
             recording = read_night(path, read_options(options), self.warn)
             try:
-                nights.append(ScoredNight.of(recording, recording.subject or str(path)))
+                nights.append(PsgNight.of(recording, recording.subject or str(path)))
             except InputError as error:
                 refusals.append(f"{path}: {error}")
         if not nights:

@@ -12,7 +12,7 @@ from django.core.management.base import CommandError, CommandParser
 from analysis.errors import InputError
 from analysis.recording import Recording
 from ingest.messages import recording_messages
-from ingest.sender import WINDOW, Sender, SendError, open_sender
+from ingest.transport.sender import WINDOW, Sender, SendError, open_sender
 from sleepsite.management.standalone import StandaloneCommand
 
 BEDTIME = time(22, 30, tzinfo=UTC)

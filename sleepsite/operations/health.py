@@ -11,7 +11,7 @@ from django.db import connection
 from django.http import HttpRequest, JsonResponse
 from django.views.decorators.http import require_safe
 
-from ingest.mqtt_url import MqttUrl
+from ingest.transport.mqtt_url import MqttUrl
 
 TIMEOUT_S = 2
 

@@ -23,7 +23,7 @@ from ingest.models import Rejection
 from ingest.models.tallies import Tally
 from ingest.tallies import BUCKETS_S
 from nights.models import Night, Unplaced
-from nights.sweep import WORK
+from nights.work.queue import WORK
 
 COUNTERS = {
     "messages": ("Messages from gateways", ("accepted", "rejected", "deferred")),

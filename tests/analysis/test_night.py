@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from analysis import Hypnogram, InputError, Recording, Stream, analyze
 from analysis.formats.night import read_night
 from analysis.recording import CHANNELS
+from analysis.signals.summary_profile import SUMMARY_CHANNELS
 from analysis.staging.methods import Tuning
-from analysis.summary_profile import SUMMARY_CHANNELS
 from analysis.totals import Edits, mark_periodic, recompute
 from ingest.simulator.synthesis import simulate_night
 from tests.analysis.constructed import HOUR, channels, moving, night, sleeping_wrist, train, without

@@ -7,10 +7,10 @@ from threading import Event, Thread
 import msgspec
 import numpy as np
 
-from ingest.archiving import restore
 from ingest.messages import recording_messages
-from ingest.packing import unpack
 from ingest.simulator.synthesis import SCENARIOS, simulate_night
+from ingest.store.archives import restore
+from ingest.store.packing import unpack
 from ingest.times import to_us
 from tests.clinics import BEDTIME
 

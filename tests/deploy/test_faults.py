@@ -19,9 +19,9 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from analysis.night import analyze
 from deploy.stack import SERVICES, Stack, free_ports
-from ingest.mqtt_url import MqttUrl
-from ingest.sender import HttpSender, MqttSender
 from ingest.times import to_us
+from ingest.transport.mqtt_url import MqttUrl
+from ingest.transport.sender import HttpSender, MqttSender
 from tests.clinics import BEDTIME, wrist_block
 from tests.deploy.ledger import Streamer, stored_samples
 from tests.services import ROOT, wait_for

@@ -9,12 +9,12 @@ from devices import health
 from devices.configuration import Author, StaleVersionError, configure, configure_many
 from devices.loans import cancel, correct, lend, take_back
 from devices.models import Kit
-from devices.options import ALL_DAY, MODULES, Edit, Hours, default_config, desired_config
+from devices.options import ALL_DAY, MODULES, ConfigEdit, Hours, default_config, desired_config
 from devices.zones import offset_in
 from tests.clinics import BEDTIME, LONG_AGO, wrist_block
 
-SOUND_OFF = Edit(modules={"sound": "off"})
-NIGHTLY = Edit(hours=Hours(time(21), time(9)))
+SOUND_OFF = ConfigEdit(modules={"sound": "off"})
+NIGHTLY = ConfigEdit(hours=Hours(time(21), time(9)))
 
 
 def change(site, edit=SOUND_OFF, **options):
@@ -61,7 +61,7 @@ def test_a_change_is_pending_then_sent_and_applied_only_once_the_kit_says_so(our
 
 
 def test_a_kit_that_slept_through_several_changes_gets_only_the_latest(ours):
-    for edit in (SOUND_OFF, Edit(search=True), Edit(connect={"chest": False}, set_clock=True)):
+    for edit in (SOUND_OFF, ConfigEdit(search=True), ConfigEdit(connect={"chest": False}, set_clock=True)):
         change(ours, edit)
     config = ours.send(config_version=0).config
     assert (config["version"], config["modules"]["sound"], config["search"], config["clock"]) == (3, "off", 1, 1)
@@ -76,7 +76,7 @@ def test_saving_what_is_there_makes_no_version_and_a_stale_editor_is_stopped(our
     assert change(ours, based_on=0)
     assert not change(ours)
     with pytest.raises(StaleVersionError):
-        change(ours, Edit(modules={"sound": "on"}), based_on=0)
+        change(ours, ConfigEdit(modules={"sound": "on"}), based_on=0)
     assert (ours.kit.config_version, desired_config(ours.kit)["modules"]["sound"]) == (1, "off")
 
 
@@ -86,7 +86,7 @@ def test_a_refusal_is_shown_until_a_later_version(ours):
     assert (state(ours), ours.kit.config_failure) == ("failed", "No memory")
     ours.send(config_version=0)
     assert state(ours) == "failed"
-    applied(ours, Edit(resend=True))
+    applied(ours, ConfigEdit(resend=True))
     ours.send(config_version=1, config_error="No memory")
     assert state(ours) == "applied"
 
@@ -100,7 +100,7 @@ def test_a_refusal_is_shown_until_a_later_version(ours):
     ],
 )
 def test_an_old_message_that_comes_late_does_not_undo_applied(ours, blocks, fields):
-    applied(ours, SOUND_OFF, Edit(search=True))
+    applied(ours, SOUND_OFF, ConfigEdit(search=True))
     ours.send(*blocks, **fields)
     assert state(ours) == "applied"
 
@@ -200,13 +200,13 @@ def test_the_schedule_follows_the_patient_who_has_the_kit(ours):
     change(ours, NIGHTLY)
     lend(ours.kit, ours.add_patient("Next", time_zone="Asia/Kolkata"), BEDTIME)
     assert offset() == 330
-    change(ours, Edit(hours=ALL_DAY))
+    change(ours, ConfigEdit(hours=ALL_DAY))
     assert (ours.kit.config["schedule"], ours.kit.offset_until) == (None, None)
 
 
 @pytest.mark.parametrize("end_loan", [lambda loan: take_back(loan, timezone.now()), cancel])
 def test_a_returned_kit_goes_back_to_its_defaults_but_keeps_its_counters(ours, end_loan):
-    applied(ours, SOUND_OFF, NIGHTLY, Edit(search=True, profile="summary"))
+    applied(ours, SOUND_OFF, NIGHTLY, ConfigEdit(search=True, profile="summary"))
     end_loan(ours.loan)
     assert state(ours) == "pending"
     assert desired_config(ours.kit) == default_config(ours.kit) | {"search": 1}
@@ -222,7 +222,7 @@ def test_correcting_an_old_loan_leaves_the_present_patients_settings(ours):
 
 def test_one_change_goes_to_many_kits_and_keeps_what_is_their_own(ours, django_assert_max_num_queries):
     Kit.objects.bulk_create(Kit(clinic=ours.clinic, serial=f"L{n}", dev_eui=f"{n:016x}") for n in range(60))
-    change(ours, Edit(modules={"chest": "on"}))
+    change(ours, ConfigEdit(modules={"chest": "on"}))
     with django_assert_max_num_queries(10):
         assert configure_many(Kit.objects.all(), SOUND_OFF, Author.of(ours.admin)) == 61
     configs = {kit.serial: kit.config for kit in Kit.objects.all()}

@@ -3,9 +3,9 @@ from datetime import timedelta
 import numpy as np
 
 from analysis.hypnogram import Stage
-from nights.analysing import request_analysis
-from nights.headline import in_force
 from nights.models import Night, Scoring
+from nights.scoring.automatic import request_analysis
+from nights.scoring.current import scored_night
 from nights.triage import mark_reviewed
 from tests.clinics import BEDTIME, work
 from tests.reviewing import KICKS_S, change, fresh, kicking, late, part, post_changes, rescore
@@ -19,7 +19,7 @@ def stages_at(night, *times_s):
 
 def struck_s(night):
     shift_s = (night.result.start - BEDTIME).total_seconds()
-    return [move["onset_s"] + shift_s for move in in_force(night).leg_movements if move["struck"]]
+    return [move["onset_s"] + shift_s for move in scored_night(night).leg_movements if move["struck"]]
 
 
 def test_an_edit_is_a_new_scoring_in_force_and_every_total_follows(ours):
@@ -40,7 +40,7 @@ def test_an_edit_is_a_new_scoring_in_force_and_every_total_follows(ours):
     assert bytes(Scoring.objects.get(pk=before.scoring_id).stages) == automatic
     assert (night.tib_min, night.sol_min, night.tst_min, night.efficiency_pct, night.plmi) == (50, 5, 40, 80, 7.5)
     assert stages_at(night, 599, 600, 2500, 2700) == ["wake", "light", "unscored", "light"]
-    assert in_force(night).totals["summary"]["in_bed_source"] == ["doctor", "doctor"]
+    assert scored_night(night).totals["summary"]["in_bed_source"] == ["doctor", "doctor"]
     assert night.result.analysis["summary"]["tib_min"] == 60
 
 
@@ -67,7 +67,7 @@ def test_late_data_shifts_no_edit_and_what_it_fills_is_scored(ours):
     assert stages_at(night, 607, 906, 907, 1206, 1207) == ["rem", "rem", "unscored", "unscored", "rem"]
     assert "unscored" not in stages_at(night, 100, 2300, 3500)
     assert struck_s(night) == [1530]
-    assert in_force(night).totals["summary"]["in_bed_s"][0] == 667
+    assert scored_night(night).totals["summary"]["in_bed_s"][0] == 667
 
 
 def test_edits_of_two_nights_both_survive_their_merge(ours):
@@ -79,7 +79,7 @@ def test_edits_of_two_nights_both_survive_their_merge(ours):
     night = Night.objects.get(withdrawn=False)
     assert stages_at(night, 1800, 5000, 16000) == ["deep", "unscored", "rem"]
     assert struck_s(night) == [16500]
-    assert in_force(night).totals["summary"]["in_bed_s"] == [60, 18600], "the first lights off, and the last on"
+    assert scored_night(night).totals["summary"]["in_bed_s"] == [60, 18600], "the first lights off, and the last on"
     assert ours.client().get(f"/nights/{two.pk}/").url == f"/nights/{one.pk}/"
 
 

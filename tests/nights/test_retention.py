@@ -4,11 +4,11 @@ from django.utils import timezone
 
 from devices.loans import correct, take_back
 from ingest.models import Block, Mark
-from nights import chores
-from nights.analysing import request_analysis
-from nights.loading import load_recording
 from nights.models import Night
-from nights.retention import apply_retention
+from nights.retention.expiry import apply_retention
+from nights.samples import load_recording
+from nights.scoring.automatic import request_analysis
+from nights.work import chores
 from tests.clinics import BEDTIME, work, wrist_block
 
 
@@ -44,11 +44,12 @@ def test_samples_that_never_came_to_a_result_are_spared(ours):
 def test_a_chore_runs_once_an_hour_and_a_broken_one_stops_no_other(db, settings, monkeypatch):
     runs = []
     monkeypatch.setattr(chores, "clear_sessions", lambda: runs.append(1))
-    settings.HOURLY_CHORES = ["nights.chores.no_such_chore", "nights.chores.clear_sessions"]
+    settings.HOURLY_CHORES = ["nights.work.chores.no_such_chore", "nights.work.chores.clear_sessions"]
     now = timezone.now()
     for hours in (0, 0, 1):
         monkeypatch.setattr(timezone, "now", lambda hours=hours: now + timedelta(hours=hours))
-        chores.run_due_chores()
+        chores.schedule_chores()
+        work()
     assert len(runs) == 2
 
 

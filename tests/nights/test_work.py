@@ -8,12 +8,14 @@ from django.utils import timezone
 from analysis.errors import InputError
 from devices.loans import take_back
 from ingest.models import Archive, Block, Change
-from nights import analysing, cutting, jobs, sweep
-from nights.analysing import analyse_night, request_analysis
-from nights.cutting import cut_kit
-from nights.erasure import erase_patient
-from nights.leases import KILLED
 from nights.models import Job, Night
+from nights.retention.erasure import erase_patient
+from nights.scoring import automatic
+from nights.scoring.automatic import analyse_night, request_analysis
+from nights.segmentation import boundaries
+from nights.segmentation.boundaries import segment_kit
+from nights.work import jobs, queue
+from nights.work.leases import KILLED
 from tests.clinics import BEDTIME, simulated, work, wrist_block
 from tests.services import wait_for
 
@@ -48,14 +50,14 @@ def test_an_analysis_that_finds_nothing_new_stores_nothing(ours):
 
 
 def test_data_that_arrives_during_an_analysis_brings_another(ours, monkeypatch):
-    analyze = analysing.analyze
+    analyze = automatic.analyze
 
     def interrupted(*arguments, **options):
         ours.send(wrist_block(BEDTIME + timedelta(minutes=1)))
-        cut_kit(ours.kit.pk)
+        segment_kit(ours.kit.pk)
         return analyze(*arguments, **options)
 
-    monkeypatch.setattr(analysing, "analyze", interrupted)
+    monkeypatch.setattr(automatic, "analyze", interrupted)
     ours.send(wrist_block(BEDTIME))
     work()
     assert Night.objects.get().result.analysis["n_epochs"] == 3
@@ -64,14 +66,14 @@ def test_data_that_arrives_during_an_analysis_brings_another(ours, monkeypatch):
 def test_work_that_the_queue_lost_goes_out_again_when_its_lease_ends(ours):
     ours.send(wrist_block(BEDTIME))
     Change.objects.update(due_at=timezone.now())
-    assert (sweep.claim("cut"), sweep.claim("cut")) == ([str(ours.kit.pk)], [])
+    assert (queue.claim("cut"), queue.claim("cut")) == ([str(ours.kit.pk)], [])
     Change.objects.update(leased_until=timezone.now())
-    assert sweep.claim("cut") == [str(ours.kit.pk)]
+    assert queue.claim("cut") == [str(ours.kit.pk)]
 
 
 def test_a_night_that_crashes_the_analysis_fails_with_its_reason_and_holds_up_no_other(ours, monkeypatch):
-    analyze = analysing.analyze
-    monkeypatch.setattr(analysing, "analyze", lambda night, **kw: analyze(night, **kw) if night.n_epochs > 1 else 1 / 0)
+    analyze = automatic.analyze
+    monkeypatch.setattr(automatic, "analyze", lambda night, **kw: analyze(night, **kw) if night.n_epochs > 1 else 1 / 0)
     ours.send(wrist_block(BEDTIME), wrist_block(BEDTIME + timedelta(days=1), 90))
     work()
     bad, good = Night.objects.order_by("start")
@@ -85,7 +87,7 @@ def test_a_night_that_kills_its_worker_is_not_retried_for_ever(ours, monkeypatch
     def die(*_, **__):
         raise SystemExit
 
-    monkeypatch.setattr(analysing, "analyze", die)
+    monkeypatch.setattr(automatic, "analyze", die)
     ours.send(wrist_block(BEDTIME))
     for _ in range(3):
         with pytest.raises(SystemExit):
@@ -126,7 +128,7 @@ def test_erasing_a_patient_waits_for_a_cut_instead_of_deadlocking(postgres_url, 
     work()
     ours.send(wrist_block(BEDTIME + timedelta(minutes=1)), wrist_block(BEDTIME + timedelta(hours=3.5)))
     erase = ThreadPoolExecutor(1)
-    erasures, request = [], cutting.request_analysis
+    erasures, request = [], boundaries.request_analysis
 
     def waits_for_a_lock():
         with connection.cursor() as cursor:
@@ -139,9 +141,9 @@ def test_erasing_a_patient_waits_for_a_cut_instead_of_deadlocking(postgres_url, 
             wait_for(waits_for_a_lock)
         return request(*arguments)
 
-    monkeypatch.setattr(cutting, "request_analysis", erase_meanwhile)
+    monkeypatch.setattr(boundaries, "request_analysis", erase_meanwhile)
     try:
-        cutting.cut_kit(ours.kit.pk)
+        boundaries.segment_kit(ours.kit.pk)
         erasures[0].result(30)
     finally:
         erase.submit(connections.close_all).result()

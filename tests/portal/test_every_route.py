@@ -14,7 +14,7 @@ from django.urls import URLResolver, get_resolver, reverse
 
 from clinic.models import Clinic
 from ingest.models import Archive, Block, Rejection
-from nights.holdings import paths_to_patient
+from nights.retention.patient_records import paths_to_patient
 from tests.clinics import Site
 from tests.furnishing import furnish
 from tests.routes import GATEWAY, PUBLIC, RULES, STAFF, path_arguments

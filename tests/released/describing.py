@@ -11,9 +11,9 @@ from django.test import Client, override_settings
 from clinic.models import User
 from ingest.intake import Delivery, receive
 from ingest.messages import recording_messages
-from nights.loading import load_recording
 from nights.models import Night
 from nights.models.reports import Report
+from nights.samples import load_recording
 
 OUR_APPS = ("clinic", "devices", "ingest", "nights")
 

@@ -15,8 +15,8 @@ from django.conf import settings
 from ingest.agent import modem, packets
 from ingest.intake import Delivery, receive
 from ingest.lora import uplinks
-from ingest.reading import read_samples
 from ingest.simulator.network_formats import Emitted
+from ingest.store.reading import read_samples
 from ingest.times import HOUR_US, to_us
 from tests.lorawan import Network
 from tests.services import sleepsite

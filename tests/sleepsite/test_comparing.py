@@ -132,7 +132,7 @@ def test_a_study_asks_which_source_is_the_reference():
 
 
 def test_a_zip_that_unpacks_past_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr("analysis.validation.study_input.MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr("analysis.validation.study.inputs.MAX_UNPACKED_BYTES", 1000)
     with zipfile.ZipFile("big.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("P01_psg.txt", "W\n" * 600)
     with pytest.raises(CommandError, match="over the limit"):

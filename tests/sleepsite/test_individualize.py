@@ -4,7 +4,7 @@ from io import StringIO
 import pytest
 from django.core.management import CommandError, call_command
 
-from analysis.individual.study import WAYS
+from analysis.staging.evaluation.individual_study import WAYS
 from sleepsite.management.commands import analyze, individualize
 
 

@@ -7,7 +7,7 @@ import msgspec
 
 from analysis.formats.night import read_night
 from ingest.messages import recording_messages
-from ingest.sender import open_sender
+from ingest.transport.sender import open_sender
 from nights.models import Night
 from tests.clinics import BEDTIME
 from tests.services import CELERY, SLEEPSITE, sleepsite, wait_for

@@ -7,14 +7,14 @@ from playwright.sync_api import expect
 
 from devices.gateways import rotate_token
 from devices.models import Kit
-from ingest.broker import Account, administer
 from ingest.lorawan.servers import register_server
 from ingest.models import Block, NetworkServer
-from ingest.sender import MqttSender
 from ingest.simulator.board import Board
 from ingest.simulator.direct import DirectKit
 from ingest.simulator.network_link import MqttIntegration
 from ingest.times import SECOND_US
+from ingest.transport.broker import Account, administer
+from ingest.transport.sender import MqttSender
 from tests.browser import log_in, serious_faults
 from tests.clinics import simulated
 from tests.lorawan import APPLICATIONS, EUI, Stepped, format_of

@@ -6,8 +6,8 @@ import pytest
 from django.core.management import CommandError, call_command
 
 from analysis.formats.night import read_night
+from analysis.reporting.accuracy_page import markdown
 from analysis.staging.accuracy import shipped_figures
-from analysis.staging.evaluation.page import markdown
 from ingest.simulator.synthesis import simulate_night
 from tests.training import quick_training  # noqa: F401
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
-from analysis.cardio.beats import beat_times
 from analysis.errors import InputError, UnusableSignalError
 from analysis.recording import Recording, Stream
+from analysis.signals.cardio.beats import beat_times
 from analysis.staging.learned.examples import Example
 from analysis.staging.learned.signals import FEWEST_EPOCHS
 from analysis.validation.schemes import TYPE_I
@@ -17,7 +17,7 @@ _STAGED_FROM = ("wrist", "ambient", "heart_rate", "beats", "respiration")  # the
 
 
 @dataclass(frozen=True, eq=False)
-class ScoredNight:
+class PsgNight:
     subject: str
     recording: Recording
 
@@ -47,7 +47,7 @@ class ScoredNight:
         return self.example.fingerprint
 
 
-def assign_folds(nights: Sequence[ScoredNight], folds: int | None = None) -> list[int]:
+def assign_folds(nights: Sequence[PsgNight], folds: int | None = None) -> list[int]:
     """Each night's fold; without a number of folds, one for each subject.
 
     A subject's nights stay together, and so do two subjects who share a night, which is one person under two names.
@@ -62,5 +62,5 @@ def assign_folds(nights: Sequence[ScoredNight], folds: int | None = None) -> lis
     return [in_turn.index(person[night.subject]) % (folds or len(in_turn)) for night in nights]
 
 
-def _sensors_then_content(night: ScoredNight) -> tuple[list[bool], str]:
+def _sensors_then_content(night: PsgNight) -> tuple[list[bool], str]:
     return [bool(night.example.signals.known(name).any()) for name in ("wrist", "rate", "beats")], night.fingerprint

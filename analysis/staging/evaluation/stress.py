@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.epochs import bin_mean
 from analysis.hypnogram import EPOCH_S
 from analysis.recording import AXES, Recording, Stream
-from analysis.summary_profile import as_summary
+from analysis.signals.epochs import bin_mean
+from analysis.signals.summary_profile import as_summary
 
 NOISE_MG = 4.0
 HOUR_S = 3600.0

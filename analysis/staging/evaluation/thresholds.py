@@ -9,8 +9,8 @@ import numpy as np
 from analysis.arrays import Ints
 from analysis.hypnogram import FOUR_STAGES
 from analysis.staging import t1, wrist_movement
-from analysis.staging.evaluation.nights import ScoredNight
-from analysis.validation.matrix import confusion_matrix, kappas
+from analysis.staging.evaluation.nights import PsgNight
+from analysis.validation.statistics.matrix import confusion_matrix, kappas
 
 _WAKE_PM = (0.4, 0.6, 0.8, 1.1, 1.4, 1.8, 2.4)
 _DEEP_PM = (0.0, 0.02, 0.05, 0.1, 0.18, 0.3)
@@ -19,7 +19,7 @@ _REM_SD = (0.0, 0.01, 0.02, 0.04, 0.08, 0.15)
 GRID = [t1.Thresholds(*point) for point in (astuple(t1.Thresholds()), *product(_WAKE_PM, _DEEP_PM, _REM_SD))]
 
 
-def confusions(night: ScoredNight) -> Ints | None:
+def confusions(night: PsgNight) -> Ints | None:
     """The night's confusion matrix at each point of the grid; None without a usable wrist."""
     found = wrist_movement.features(night.recording)
     if found is None or not found.known.any():

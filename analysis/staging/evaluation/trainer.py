@@ -6,15 +6,15 @@ from functools import cache
 from typing import Any
 
 from analysis.errors import InputError
-from analysis.staging import cardiorespiratory
+from analysis.staging.cardiorespiratory import method as cardiorespiratory
 from analysis.staging.evaluation import thresholds
-from analysis.staging.evaluation.figures import Row, Staged, agreement_row, kappa_gain
-from analysis.staging.evaluation.nights import ScoredNight, assign_folds
+from analysis.staging.evaluation.agreement import Row, Staged, agreement_row, kappa_gain
+from analysis.staging.evaluation.nights import PsgNight, assign_folds
 from analysis.staging.learned import storage
 from analysis.staging.learned.experts import INPUTS
-from analysis.staging.learned.model import Model
+from analysis.staging.learned.model import LearnedModel
 from analysis.staging.learned.training import FEWEST_SUBJECTS, fit_expert, nights_for
-from analysis.staging.method import Fitted
+from analysis.staging.method import StoredModel
 from analysis.staging.methods import METHODS, Tuning, stage_with
 
 FOLDS = 5
@@ -36,16 +36,16 @@ class Trainer:
         self._confusions = cache(thresholds.confusions)
         self._forest = cache(lambda nights: cardiorespiratory.fit([night.recording for night in nights]))
 
-    def model(self, nights: Sequence[ScoredNight], credits: str = OWN_CREDITS) -> Model:
+    def model(self, nights: Sequence[PsgNight], credits: str = OWN_CREDITS) -> LearnedModel:
         """Each expert that the nights allow."""
         examples = [night.example for night in nights]
         experts = {name: self._expert(name, chosen) for name in INPUTS if (chosen := nights_for(name, examples))}
-        return Model(experts, _fingerprints(nights), credits)
+        return LearnedModel(experts, _fingerprints(nights), credits)
 
-    def tuning(self, nights: Sequence[ScoredNight]) -> Tuning:
+    def tuning(self, nights: Sequence[PsgNight]) -> Tuning:
         """Each method that the nights allow."""
         model = self.model(nights)
-        fitted: dict[str, Fitted] = {method: storage.to_json(model, method) for method in model.methods}
+        fitted: dict[str, StoredModel] = {method: storage.to_json(model, method) for method in model.methods}
         trained_on = {"trained_on": list(model.trained_on)}
         if with_beats := _with("beats", nights):
             fitted["cardiorespiratory"] = self._forest(with_beats) | trained_on
@@ -53,7 +53,7 @@ class Trainer:
             fitted["t1"] = asdict(thresholds.best(matrices)) | trained_on
         return Tuning(fitted)
 
-    def held_out(self, nights: Sequence[ScoredNight], folds: int | None, track: Track = silently) -> list[Tuning]:
+    def held_out(self, nights: Sequence[PsgNight], folds: int | None, track: Track = silently) -> list[Tuning]:
         """For each night, a tuning that saw nothing of its subject. With no number of folds, each subject is one."""
         fold_of = assign_folds(nights, folds)
         tunings = {
@@ -72,7 +72,7 @@ class Trained:
     shipped: Mapping[str, Row]
 
 
-def train(nights: Sequence[ScoredNight], folds: int | None = FOLDS, track: Track = silently) -> Trained:
+def train(nights: Sequence[PsgNight], folds: int | None = FOLDS, track: Track = silently) -> Trained:
     """Fit to all the nights. Each fit carries its cross-validated agreement, which its stagings then quote."""
     trainer = Trainer()
     own, shipped = {}, {}
@@ -84,33 +84,31 @@ def train(nights: Sequence[ScoredNight], folds: int | None = FOLDS, track: Track
     return Trained(Tuning(fitted), own, shipped)
 
 
-def cross_validate(nights: Sequence[ScoredNight], folds: int | None, track: Track = silently) -> dict[str, Row]:
+def cross_validate(nights: Sequence[PsgNight], folds: int | None, track: Track = silently) -> dict[str, Row]:
     """Each trainable method that the nights allow, trained on them alone."""
     staged = _cross_staged(Trainer(), nights, folds, track)
     return {method: agreement_row(method, found) for method, found in staged.items()}
 
 
-def evaluate(nights: Sequence[ScoredNight], tuning: Tuning | None = None, track: Track = silently) -> dict[str, Row]:
+def evaluate(nights: Sequence[PsgNight], tuning: Tuning | None = None, track: Track = silently) -> dict[str, Row]:
     """Each method that the nights allow. `seen_nights` counts those it was trained on, which flatter it."""
     rows = {method: _evaluated(method, nights, tuning)[1] for method in track(list(METHODS), "Staging")}
     return {method: row for method, row in rows.items() if row}
 
 
-def staged_held_out(method: str, nights: Sequence[ScoredNight], tunings: Sequence[Tuning]) -> Staged:
+def staged_held_out(method: str, nights: Sequence[PsgNight], tunings: Sequence[Tuning]) -> Staged:
     """Without the nights whose fold could not fit the method: the shipped fit must not stand in."""
     fitted = [index for index, tuning in enumerate(tunings) if method in tuning.fitted]
     return stage_nights(method, [nights[index] for index in fitted], [tunings[index] for index in fitted])
 
 
-def stage_nights(method: str, nights: Sequence[ScoredNight], tunings: Sequence[Tuning | None]) -> Staged:
+def stage_nights(method: str, nights: Sequence[PsgNight], tunings: Sequence[Tuning | None]) -> Staged:
     """Through the same path as a patient's night, stored weights included."""
     stagings = (stage_with(METHODS[method], n.recording, tuning) for n, tuning in zip(nights, tunings, strict=True))
     return [(night, staging.hypnogram) for night, staging in zip(nights, stagings, strict=True) if staging]
 
 
-def _cross_staged(
-    trainer: Trainer, nights: Sequence[ScoredNight], folds: int | None, track: Track
-) -> dict[str, Staged]:
+def _cross_staged(trainer: Trainer, nights: Sequence[PsgNight], folds: int | None, track: Track) -> dict[str, Staged]:
     if (people := len(set(assign_folds(nights)))) <= FEWEST_SUBJECTS:
         raise InputError(f"training needs scored nights of at least {FEWEST_SUBJECTS + 1} people, not {people}")
     tunings = trainer.held_out(nights, folds, track)
@@ -120,7 +118,7 @@ def _cross_staged(
     return staged
 
 
-def _evaluated(method: str, nights: Sequence[ScoredNight], tuning: Tuning | None) -> tuple[Staged, Row]:
+def _evaluated(method: str, nights: Sequence[PsgNight], tuning: Tuning | None) -> tuple[Staged, Row]:
     """Empty if no night has the method's signals."""
     stagings = {night: found for night in nights if (found := stage_with(METHODS[method], night.recording, tuning))}
     staged = [(night, staging.hypnogram) for night, staging in stagings.items()]
@@ -128,13 +126,13 @@ def _evaluated(method: str, nights: Sequence[ScoredNight], tuning: Tuning | None
     return staged, agreement_row(method, staged) | {"seen_nights": seen} if staged else {}
 
 
-def _with(signal: str, nights: Sequence[ScoredNight]) -> tuple[ScoredNight, ...]:
+def _with(signal: str, nights: Sequence[PsgNight]) -> tuple[PsgNight, ...]:
     chosen = [night for night in nights if (night.example.signals.known(signal) & (night.example.stages >= 0)).any()]
     enough = len({night.subject for night in chosen}) >= FEWEST_SUBJECTS
     return tuple(sorted(chosen, key=lambda night: night.fingerprint)) if enough else ()
 
 
-def _fingerprints(nights: Sequence[ScoredNight]) -> tuple[str, ...]:
+def _fingerprints(nights: Sequence[PsgNight]) -> tuple[str, ...]:
     return tuple(sorted({night.fingerprint for night in nights}))
 
 

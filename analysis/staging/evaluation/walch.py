@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.epochs import bin_mean
 from analysis.errors import InputError
-from analysis.formats.csv_writer import write_csv
 from analysis.formats.files import MAX_SPAN_S, MB, as_file, quoted
-from analysis.formats.text import decode
+from analysis.formats.tables.csv_writer import write_csv
+from analysis.formats.text.decoding import decode
 from analysis.hypnogram import EPOCH_S
 from analysis.recording import AXES
+from analysis.signals.epochs import bin_mean
 
 LARGEST_BYTES = 500 * MB
 _SEPARATORS = str.maketrans(',;"', "   ")

@@ -1,4 +1,4 @@
-"""Fitted classifiers as plain arrays, which give the probability of each of the four stages."""
+"""StoredModel classifiers as plain arrays, which give the probability of each of the four stages."""
 
 from dataclasses import dataclass
 

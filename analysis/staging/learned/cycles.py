@@ -11,7 +11,7 @@ import numpy as np
 
 from analysis.arrays import Floats, Ints
 from analysis.hypnogram import FOUR_STAGES, Stage
-from analysis.spans import long_runs
+from analysis.signals.spans import long_runs
 
 CYCLES, NREM_PHASES, REM_PHASES = 4, 6, 2
 _PER_CYCLE = NREM_PHASES + REM_PHASES

@@ -10,7 +10,7 @@ import numpy as np
 from analysis.arrays import Floats, Ints
 from analysis.hypnogram import EPOCH_S, Stage
 from analysis.recording import Recording
-from analysis.staging.learned.series import smooth
+from analysis.staging.learned.filters import smooth
 from analysis.staging.learned.signals import Signals, read_signals
 from analysis.validation.schemes import TYPE_I
 

@@ -10,7 +10,7 @@ from analysis.hypnogram import EPOCH_S, FOUR_STAGES, Stage
 from analysis.staging.learned.classifiers import Ensemble, Network, Scaler
 from analysis.staging.learned.cycles import Cycles, normalized
 from analysis.staging.learned.features import clock_features
-from analysis.staging.learned.series import smooth
+from analysis.staging.learned.filters import smooth
 from analysis.staging.learned.signals import Signals
 
 INPUTS: Mapping[str, tuple[str, ...]] = {

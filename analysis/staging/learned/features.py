@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.staging.learned.series import after, before, quiet_spell, rank, running_quantile, scaled, shifted, smooth
+from analysis.staging.learned.filters import after, before, quiet_spell, rank, running_quantile, scaled, shifted, smooth
 from analysis.staging.learned.variability import RATIOS
 
 FEATURE_VERSION = 1

@@ -5,16 +5,16 @@ from functools import partial
 import numpy as np
 
 from analysis.arrays import Bools
-from analysis.epochs import EPOCH_MIN
 from analysis.errors import InputError
 from analysis.hypnogram import FOUR_STAGES
-from analysis.movement import is_coarse
 from analysis.recording import Recording
+from analysis.signals.epochs import EPOCH_MIN
+from analysis.signals.movement import is_coarse
 from analysis.staging.learned.features import FEATURE_VERSION
-from analysis.staging.learned.model import Model
+from analysis.staging.learned.model import LearnedModel
 from analysis.staging.learned.signals import Signals, read_signals
 from analysis.staging.learned.storage import from_json, shipped
-from analysis.staging.method import Fitted, Method, Staging
+from analysis.staging.method import Method, Staging, StoredModel
 
 SENSORS = {"movement": ("wrist",), "heart": ("heart",), "movement+heart": ("wrist", "heart")}
 SHORT_NIGHT_MIN = 180
@@ -22,7 +22,7 @@ NOTABLE_MIN = 5
 _INPUT = {"wrist": "wrist", "heart": "rate"}
 
 
-def stage(method: str, recording: Recording, fitted: Fitted | None = None) -> Staging | None:
+def stage(method: str, recording: Recording, fitted: StoredModel | None = None) -> Staging | None:
     """With the shipped model, unless another is given."""
     signals = read_signals(recording)
     if not all(sensor in signals.problems for sensor in SENSORS[method]):
@@ -46,7 +46,7 @@ def can_stage(method: str, signals: Signals) -> bool:
     return all(signals.known(_INPUT[sensor]).any() for sensor in SENSORS[method])
 
 
-def _parameters(method: str, signals: Signals, model: Model, fitted: Fitted | None) -> dict[str, object]:
+def _parameters(method: str, signals: Signals, model: LearnedModel, fitted: StoredModel | None) -> dict[str, object]:
     beats = method == "heart" and "beats" in model.experts and bool(signals.known("beats").any())
     return {"feature_version": FEATURE_VERSION, "shipped": fitted is None, "beats": beats}
 

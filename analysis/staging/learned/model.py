@@ -9,7 +9,7 @@ from analysis.arrays import Floats
 from analysis.hypnogram import Hypnogram, Stage
 from analysis.staging.learned.cycles import normalized
 from analysis.staging.learned.experts import INPUTS, Expert
-from analysis.staging.learned.series import smooth
+from analysis.staging.learned.filters import smooth
 from analysis.staging.learned.signals import Signals
 
 # Each method's own expert comes first; the rest refine it, or stand in for it while a sensor is missing.
@@ -27,7 +27,7 @@ SMOOTHING_EPOCHS = 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class LearnedModel:
     experts: Mapping[str, Expert]
     trained_on: tuple[str, ...] = ()  # the fingerprint of each night
     credits: str = ""

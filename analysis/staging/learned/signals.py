@@ -8,16 +8,16 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from analysis.arrays import Bools, Floats
-from analysis.cardio.beats import heart_intervals
-from analysis.epochs import bin_mean
 from analysis.errors import UnusableSignalError
 from analysis.hypnogram import EPOCH_S
 from analysis.recording import AXES, Recording
-from analysis.spans import long_runs
+from analysis.signals.cardio.beats import heart_intervals
+from analysis.signals.epochs import bin_mean
+from analysis.signals.spans import long_runs
+from analysis.signals.summary_profile import epoch_table
+from analysis.signals.wear import worn_wrist
 from analysis.staging.learned import features, variability
-from analysis.staging.learned.series import running_quantile, smooth
-from analysis.summary_profile import epoch_table
-from analysis.wear import worn_wrist
+from analysis.staging.learned.filters import running_quantile, smooth
 
 FEWEST_EPOCHS = 40
 LEAST_COVERAGE = 0.4  # of the minutes around an epoch: scattered readings show no trend

@@ -12,25 +12,25 @@ from analysis.arrays import Ints
 from analysis.errors import InputError
 from analysis.staging.learned.experts import INPUTS
 from analysis.staging.learned.features import FEATURE_VERSION
-from analysis.staging.learned.model import EXPERTS, Model
+from analysis.staging.learned.model import EXPERTS, LearnedModel
 from analysis.staging.learned.signals import FEWEST_EPOCHS, Signals
 from analysis.staging.learned.variability import MEASURES
-from analysis.staging.method import Fitted
+from analysis.staging.method import StoredModel
 
 WEIGHTS_PATH = Path(__file__).with_name("weights.json")
 
 
 @cache
-def shipped() -> Model:
+def shipped() -> LearnedModel:
     return from_json(msgspec.json.decode(WEIGHTS_PATH.read_bytes()))
 
 
-def write_shipped(model: Model) -> None:
+def write_shipped(model: LearnedModel) -> None:
     WEIGHTS_PATH.write_bytes(msgspec.json.encode(to_json(model)) + b"\n")
     shipped.cache_clear()
 
 
-def to_json(model: Model, method: str | None = None) -> dict[str, Any]:
+def to_json(model: LearnedModel, method: str | None = None) -> dict[str, Any]:
     """With a method, only the experts that it draws on."""
     names = [name for name in (EXPERTS[method] if method else INPUTS) if name in model.experts]
     experts = msgspec.to_builtins({name: model.experts[name] for name in names}, enc_hook=_as_list)
@@ -43,18 +43,18 @@ def to_json(model: Model, method: str | None = None) -> dict[str, Any]:
     }
 
 
-def from_json(fitted: Fitted) -> Model:
+def from_json(fitted: StoredModel) -> LearnedModel:
     if (version := fitted.get("feature_version")) != FEATURE_VERSION:
         raise InputError(f"the model has feature version {version!r}, and this Sleepsite reads {FEATURE_VERSION}")
     try:
-        model = msgspec.convert(fitted, Model, dec_hook=_as_array)
+        model = msgspec.convert(fitted, LearnedModel, dec_hook=_as_array)
         _try_out(model)
     except (msgspec.ValidationError, ValueError, LookupError, TypeError, FloatingPointError) as error:
         raise InputError(f"the model's weights are damaged ({error})") from error
     return model
 
 
-def _try_out(model: Model) -> None:
+def _try_out(model: LearnedModel) -> None:
     """Arrays that do not fit together fail here, and not on a patient's night."""
     ramp = np.linspace(50, 70, FEWEST_EPOCHS)
     signals = Signals(ramp, ramp, np.tile(ramp[:, None], MEASURES))

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.arrays import Floats
-from analysis.cardio.intervals import Intervals
-from analysis.epochs import bin_mean
 from analysis.hypnogram import EPOCH_S
-from analysis.staging.learned.series import running_quantile
+from analysis.signals.cardio.intervals import Intervals
+from analysis.signals.epochs import bin_mean
+from analysis.staging.learned.filters import running_quantile
 
 RATIOS = 5  # the first measures do not grow with the size of the variability, so they compare between people
 MEASURES = 13

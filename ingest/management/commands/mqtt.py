@@ -6,11 +6,11 @@ from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from analysis.errors import InputError
-from ingest.accounts import keep_in_step
-from ingest.consumer import GATEWAY_HANDLERS, Consumer
-from ingest.garbage import collect_seldom
 from ingest.lorawan.mqtt import CHIRPSTACK_HANDLERS, follow_things_stack
-from ingest.mqtt_url import MqttUrl
+from ingest.process import collect_seldom
+from ingest.transport.broker_accounts import keep_in_step
+from ingest.transport.consumer import GATEWAY_HANDLERS, Consumer
+from ingest.transport.mqtt_url import MqttUrl
 
 
 class Command(BaseCommand):

@@ -6,9 +6,9 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
+from analysis.reporting.accuracy_page import markdown
 from analysis.staging.accuracy import FIGURES_PATH
-from analysis.staging.evaluation.page import markdown
-from analysis.staging.evaluation.public import measure
+from analysis.staging.evaluation.public_data import measure
 from sleepsite.management.scored_nights import ScoredNightsCommand
 
 

@@ -6,16 +6,16 @@ from django.core.management.base import CommandParser
 
 from analysis.errors import AmbiguousInputError, InputError
 from analysis.formats.options import ReadOptions
-from analysis.formats.scoring_facts import in_bed_s
 from analysis.formats.scorings import read_scorings
-from analysis.validation import tables
+from analysis.reporting import tables
+from analysis.reporting.scoring_facts import in_bed_s
 from analysis.validation.agreement import compare
 from analysis.validation.alignment import overlap_s, shifted
-from analysis.validation.file_clocks import apart, on_one_axis, other_warnings, overlap_warnings
-from analysis.validation.measures import paired_measures
-from analysis.validation.naming import Entry, FileName, entries_of
-from analysis.validation.pairing import pair
 from analysis.validation.schemes import SCHEMES, scheme_for
+from analysis.validation.study.file_clocks import apart, on_one_axis, other_warnings, overlap_warnings
+from analysis.validation.study.file_names import Entry, FileName, entries_of
+from analysis.validation.study.measures import paired_measures
+from analysis.validation.study.pairing import pair
 from sleepsite.management.comparing import ComparingCommand, started
 from sleepsite.management.read_options import add_read_options, read_options
 

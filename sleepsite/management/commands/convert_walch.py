@@ -5,7 +5,7 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from analysis.staging.evaluation.public import DATA_SETS
+from analysis.staging.evaluation.public_data import DATA_SETS
 from analysis.staging.evaluation.walch import find_subjects, night_files
 from sleepsite.management.standalone import StandaloneCommand
 

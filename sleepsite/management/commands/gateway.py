@@ -16,7 +16,7 @@ from ingest.agent.forwarder import Forwarder
 from ingest.agent.listener import Listener
 from ingest.agent.modem import Modem
 from ingest.agent.spool import Spool
-from ingest.sender import open_sender
+from ingest.transport.sender import open_sender
 from sleepsite.management.standalone import StandaloneCommand
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from analysis.formats.scored_night import ScoredNight
-from analysis.formats.scoring_facts import facts, scoring_json
 from analysis.formats.scorings import read_scorings
+from analysis.formats.stages.imported import ImportedScoring
+from analysis.reporting.scoring_facts import facts, scoring_json
 from sleepsite.management.read_options import add_read_options, read_options
 from sleepsite.management.standalone import StandaloneCommand
 
@@ -33,7 +33,7 @@ class Command(StandaloneCommand):
         else:
             self._print_nights(name, nights)
 
-    def _print_nights(self, name: str, nights: list[ScoredNight]) -> None:
+    def _print_nights(self, name: str, nights: list[ImportedScoring]) -> None:
         rows = [facts(night) for night in nights]
         shown = ("Subject", "Start", "Time in bed", "Total sleep", "Light", "Deep", "REM")
         columns = [column for column in shown if any(row.get(column) for row in rows)]

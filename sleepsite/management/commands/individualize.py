@@ -8,10 +8,10 @@ from django.core.management.base import CommandParser
 
 from analysis.errors import InputError
 from analysis.formats.night import find_nights, read_night
-from analysis.individual.patient import PatientModel, individualize
-from analysis.individual.studies import STUDY_METHODS, study_of
-from analysis.individual.study import WAYS, Result
-from analysis.staging.individual import INDIVIDUAL
+from analysis.staging.evaluation.individual_cohorts import STUDY_METHODS, study_of
+from analysis.staging.evaluation.individual_study import WAYS, Result
+from analysis.staging.individual.method import INDIVIDUAL
+from analysis.staging.individual.model import PatientModel, individualize
 from analysis.staging.methods import Tuning
 from analysis.staging.tuning_file import write_tuning
 from sleepsite.management.read_options import NIGHT_OPTIONS, add_read_options, read_options

@@ -5,12 +5,12 @@ from django.core.management.base import CommandParser
 
 from analysis.errors import AmbiguousInputError, InputError
 from analysis.formats.files import as_file
+from analysis.reporting.tables import Table, number, rater_table
 from analysis.validation.alignment import overlap_s
-from analysis.validation.file_clocks import Named, apart, on_one_axis, other_warnings, overlap_warnings
 from analysis.validation.raters import REVIEW_UNDER, Raters, compare_raters
 from analysis.validation.schemes import scheme_for
-from analysis.validation.study_input import parts_of
-from analysis.validation.tables import Table, number, rater_table
+from analysis.validation.study.file_clocks import Named, apart, on_one_axis, other_warnings, overlap_warnings
+from analysis.validation.study.inputs import parts_of
 from sleepsite.management.comparing import ComparingCommand, started
 from sleepsite.management.read_options import add_read_options, read_options
 

@@ -10,14 +10,14 @@ from django.core.management.base import CommandParser
 
 from analysis.errors import InputError
 from ingest.lora.airtime import MAX_PAYLOAD_BYTES
-from ingest.mqtt_url import MqttUrl
-from ingest.sender import CredentialsError
 from ingest.simulator.board import Board
 from ingest.simulator.direct import DirectKit
 from ingest.simulator.network_formats import ChirpStack, Format, ThingsStack
 from ingest.simulator.network_link import Integration, LorawanKit, MqttIntegration, WebhookIntegration
-from ingest.simulator.playing import PATIENCE_S, Kit, play
+from ingest.simulator.playback import PATIENCE_S, Kit, play
 from ingest.simulator.synthesis import SCENARIOS, simulate_night
+from ingest.transport.mqtt_url import MqttUrl
+from ingest.transport.sender import CredentialsError
 from sleepsite.management.sending import add_server_arguments, connect
 from sleepsite.management.standalone import StandaloneCommand
 

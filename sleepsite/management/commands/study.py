@@ -7,12 +7,12 @@ from django.core.management.base import CommandParser
 
 from analysis.errors import AmbiguousInputError, InputError
 from analysis.formats.files import InputFile
-from analysis.validation import study_tables
-from analysis.validation.naming import likely_references, sources_called
-from analysis.validation.pairing import pair, pairing_table
+from analysis.reporting.study import tables as study_tables
 from analysis.validation.schemes import Scheme, scheme_for
-from analysis.validation.study import Result, run_study
-from analysis.validation.study_input import StudyInput, read_study_files, study_nights, unpacked
+from analysis.validation.study.comparison import StudyResult, run_study
+from analysis.validation.study.file_names import likely_references, sources_called
+from analysis.validation.study.inputs import StudyInput, read_study_files, study_nights, unpacked
+from analysis.validation.study.pairing import pair, pairing_table
 from sleepsite.management.comparing import ComparingCommand
 from sleepsite.management.read_options import add_read_options, read_options
 
@@ -66,7 +66,7 @@ class Command(ComparingCommand):
         advance(0)
         return read_study_files(files, reading, {key: replace(reading, codes=codes) for key, _, codes in own}, advance)
 
-    def _print(self, study: Result, references: list[str], folder: Path | None) -> None:
+    def _print(self, study: StudyResult, references: list[str], folder: Path | None) -> None:
         self.stdout.write(f"{study_tables.size_of(study)}, against {', '.join(references)}.")
         self.stdout.write("\n".join([*study_tables.cautions(study), "\n"]))
         self.show(study_tables.overview_tables(study))
@@ -124,8 +124,8 @@ def _devices(options: dict[str, Any], sources: list[str]) -> dict[str, Scheme | 
     return chosen or dict.fromkeys(sources, usual)
 
 
-def _write(study: Result, title: str, folder: Path) -> None:
-    from analysis.validation.study_report import study_files
+def _write(study: StudyResult, title: str, folder: Path) -> None:
+    from analysis.reporting.study.report import study_files
 
     (folder / "figures").mkdir(parents=True, exist_ok=True)
     for name, content in study_files(study, title).items():

@@ -4,15 +4,15 @@ from typing import Any
 from django.core.management.base import CommandParser
 
 from analysis.errors import InputError
-from analysis.formats.dates import parse_moment
-from analysis.formats.edf import EdfFile
+from analysis.formats.edf.file import EdfFile
 from analysis.formats.night import read_night
 from analysis.formats.options import ReadOptions
+from analysis.formats.text.dates import parse_moment
 from analysis.recording import MODULE_LABELS, Recording, Stream
+from analysis.reporting.tables import Table, number
 from analysis.validation.alignment import seconds_between
-from analysis.validation.leg_emg import leg_channels, read_envelope
-from analysis.validation.synchronization import NO_CLEAR_MATCH, Match, match_emg, match_shakes
-from analysis.validation.tables import Table, number
+from analysis.validation.sync.envelopes import leg_channels, read_envelope
+from analysis.validation.sync.offsets import NO_CLEAR_MATCH, Match, match_emg, match_shakes
 from sleepsite.management.comparing import ComparingCommand
 from sleepsite.management.read_options import NIGHT_OPTIONS, add_read_options, read_options
 

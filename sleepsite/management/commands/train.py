@@ -6,7 +6,7 @@ from typing import Any
 from django.core.management.base import CommandParser
 
 from analysis.errors import InputError
-from analysis.staging.evaluation.public import ship
+from analysis.staging.evaluation.public_data import ship
 from analysis.staging.evaluation.trainer import FOLDS, Trained, train
 from analysis.staging.tuning_file import write_tuning
 from sleepsite.management.scored_nights import ScoredNightsCommand, fold_count

@@ -11,15 +11,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analysis.errors import InputError
-from analysis.formats.edf import EdfFile
-from analysis.formats.edf_night import read_edf_night
+from analysis.formats.edf.file import EdfFile
+from analysis.formats.edf.kit import write_edf
+from analysis.formats.edf.night import read_edf_night
 from analysis.formats.files import InputFile
-from analysis.formats.kit_edf import write_edf
 from analysis.formats.night import read_night
 from analysis.formats.options import NO_OPTIONS, ignore
-from analysis.formats.scoring_facts import facts, scoring_json
-from analysis.formats.table import read_table
+from analysis.formats.tables.table import read_table
 from analysis.recording import Recording, Stream
+from analysis.reporting.scoring_facts import facts, scoring_json
 from tests.analysis.formats.samples import DATED, RUNS, TRACKERS, UNDATED, annotated, read
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

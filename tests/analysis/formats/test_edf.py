@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis.errors import AmbiguousInputError, InputError
-from analysis.formats.edf import EdfFile
-from analysis.formats.edf_channels import find_channel, read_channel
+from analysis.formats.edf.channels import find_channel, read_channel
+from analysis.formats.edf.file import EdfFile
+from analysis.formats.edf.kit import read_kit_edf, write_edf
 from analysis.formats.files import InputFile
-from analysis.formats.kit_edf import read_kit_edf, write_edf
 from analysis.formats.night import read_night
 from analysis.formats.options import ReadOptions
 from analysis.hypnogram import Hypnogram, Stage

@@ -5,8 +5,8 @@ from datetime import UTC, datetime, time, timedelta
 import pytest
 
 from analysis.errors import AmbiguousInputError, InputError
-from analysis.formats.scored_night import LegMovement
-from analysis.formats.scoring_facts import scoring_json
+from analysis.formats.stages.imported import LegMovement
+from analysis.reporting.scoring_facts import scoring_json
 from tests.analysis.formats.samples import (
     DATED,
     DOMINO_HEAD,

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from analysis.errors import AmbiguousInputError, InputError
-from analysis.formats.csv_writer import write_csv
-from analysis.formats.dates import parse_moment
 from analysis.formats.files import InputFile
 from analysis.formats.options import ReadOptions
-from analysis.formats.table import read_table
+from analysis.formats.tables.csv_writer import write_csv
+from analysis.formats.tables.table import read_table
+from analysis.formats.text.dates import parse_moment
 from tests.analysis.formats.samples import workbook
 
 PATIENTS = "Name,Date of birth,Weight kg\nZoë Müller,1961-03-14,61.5\nRené,1975-01-02,80\n"

@@ -10,10 +10,10 @@ import pytest
 from analysis import InputError, Recording, Stage, Stream
 from analysis.formats.night import read_night
 from analysis.recording import AXES
+from analysis.signals.summary_profile import as_summary
 from analysis.staging.evaluation import stress
 from analysis.staging.learned import storage
 from analysis.staging.methods import METHODS, SEEN_IN_TRAINING, Tuning, stage_night
-from analysis.summary_profile import as_summary
 from benchmarks.detection import marked_ecg
 from ingest.simulator.synthesis import simulate_night
 

@@ -8,14 +8,14 @@ from sklearn.metrics import cohen_kappa_score
 
 from analysis import Hypnogram, InputError, Stage
 from analysis.formats.night import find_nights, read_night
+from analysis.reporting.accuracy_page import markdown
 from analysis.staging.accuracy import measured, shipped_figures
-from analysis.staging.evaluation.figures import agreement_row
-from analysis.staging.evaluation.nights import ScoredNight, assign_folds
-from analysis.staging.evaluation.page import markdown
+from analysis.staging.evaluation.agreement import agreement_row
+from analysis.staging.evaluation.nights import PsgNight, assign_folds
 from analysis.staging.evaluation.trainer import Trainer, train
 from analysis.staging.learned import fitting, storage
 from analysis.staging.learned.cycles import Cycles
-from analysis.staging.learned.model import Model
+from analysis.staging.learned.model import LearnedModel
 from analysis.staging.learned.training import fit_expert, nights_for
 from analysis.staging.methods import METHODS, stage_night
 from ingest.simulator.synthesis import simulate_night
@@ -23,7 +23,7 @@ from tests.training import quick_training  # noqa: F401
 
 
 def scored(seed, subject=None, **changes):
-    return ScoredNight.of(replace(simulate_night("healthy", seed, hours=1), **changes), subject or f"s{seed}")
+    return PsgNight.of(replace(simulate_night("healthy", seed, hours=1), **changes), subject or f"s{seed}")
 
 
 @pytest.fixture(scope="module")
@@ -104,11 +104,11 @@ def test_figures_agree_with_a_plain_calculation(nights):
 
 
 def test_real_people_left_out_of_training_are_staged_well(reference_data):
-    everyone = [
-        ScoredNight.of(read_night(path), path.name) for path in find_nights(reference_data / "nights/walch2019")
-    ]
+    everyone = [PsgNight.of(read_night(path), path.name) for path in find_nights(reference_data / "nights/walch2019")]
     training, test = everyone[1::2], everyone[::2]
-    model = Model({"wrist+rate": fit_expert("wrist+rate", nights_for("wrist+rate", [n.example for n in training]))})
+    model = LearnedModel(
+        {"wrist+rate": fit_expert("wrist+rate", nights_for("wrist+rate", [n.example for n in training]))}
+    )
     row = agreement_row("", [(night, model.hypnogram("movement+heart", night.example.signals)) for night in test])
     assert row["kappa"]["4"]["value"] > 0.45  # from half of the people; the clock alone gives 0.2
     assert abs(row["bias_min"]["tst"]["value"]) < 15

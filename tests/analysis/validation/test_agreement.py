@@ -9,8 +9,8 @@ import pytest
 from analysis.errors import InputError
 from analysis.hypnogram import Hypnogram
 from analysis.validation.agreement import compare
-from analysis.validation.matrix import kappa, kappas, landis_koch, percentile_interval, resampled_totals
 from analysis.validation.schemes import FIVE_STAGES, TYPE_I, TYPE_II, scheme_for
+from analysis.validation.statistics.matrix import kappa, kappas, landis_koch, percentile_interval, resampled_totals
 
 # Pan et al. 2021, Tables I and II.
 T1 = [[423, 85, 0, 0], [51, 21, 0, 11], [0, 6, 12, 13], [0, 0, 0, 0]]

@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
-from analysis.validation.paired import compare_measure, holm
+from analysis.validation.statistics.paired import compare_measure, holm
 
 RNG = np.random.default_rng(3)
 REFERENCE = RNG.normal(400, 40, 30)

@@ -3,15 +3,15 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from analysis.formats.scored_night import ScoredNight
+from analysis.formats.stages.imported import ImportedScoring
 from analysis.hypnogram import Hypnogram
-from analysis.validation.naming import comparable, entries_of, likely_references, read_names
-from analysis.validation.pairing import pair
+from analysis.validation.study.file_names import comparable, entries_of, likely_references, read_names
+from analysis.validation.study.pairing import pair
 
 
 def entry(path, day=None, hours=8, hour=23, subject=None, part=""):
     start = None if day is None else datetime(2026, 3, 1, hour) + timedelta(days=day)
-    return path, part, ScoredNight(Hypnogram(np.zeros(int(hours * 120), dtype=np.int8), start=start), "", subject)
+    return path, part, ImportedScoring(Hypnogram(np.zeros(int(hours * 120), dtype=np.int8), start=start), "", subject)
 
 
 def named(entries):

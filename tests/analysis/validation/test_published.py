@@ -8,11 +8,11 @@ import pytest
 from analysis.formats.files import InputFile
 from analysis.formats.options import ReadOptions
 from analysis.formats.scorings import read_scoring
-from analysis.validation.pairing import pair
 from analysis.validation.raters import compare_raters
 from analysis.validation.schemes import TYPE_II
-from analysis.validation.study import run_study
-from analysis.validation.study_input import read_study_files, study_nights
+from analysis.validation.study.comparison import run_study
+from analysis.validation.study.inputs import read_study_files, study_nights
+from analysis.validation.study.pairing import pair
 
 MEASURES = {"TST": "tst_min", "SE": "efficiency_pct", "SOL": "sol_min", "WASO": "waso_min"}
 MEASURES |= {"Light": "light_min", "Deep": "deep_min", "REM": "rem_min"}

@@ -9,10 +9,10 @@ from pypdf import PdfReader
 
 from analysis.errors import InputError
 from analysis.hypnogram import Hypnogram, Stage
-from analysis.validation import study_tables
+from analysis.reporting.study import tables
+from analysis.reporting.study.report import study_files
 from analysis.validation.schemes import TYPE_II
-from analysis.validation.study import StudyNight, run_study
-from analysis.validation.study_report import study_files
+from analysis.validation.study.comparison import StudyNight, run_study
 
 
 def night(number, **errors):
@@ -60,7 +60,7 @@ def test_what_a_device_missed_is_left_out_on_both_sides_and_flagged():
     (row,) = study["devices"][0]["nights"]
     assert row["reference"] == row["device"]
     assert (row["device"]["tst_min"], row["device"]["efficiency_pct"]) == (1, 50)
-    assert any("flatters" in caution for caution in study_tables.cautions(study))
+    assert any("flatters" in caution for caution in tables.cautions(study))
 
 
 def test_time_outside_a_trackers_record_can_count_as_wake():
@@ -121,4 +121,4 @@ def test_the_report_holds_the_results_and_keeps_names_as_text():
 
 
 def test_a_device_without_rem_is_pointed_to_type_two():
-    assert any("Type II" in note for note in study_tables.cautions(run_study([of("n2 n3 rem", "light deep deep")])))
+    assert any("Type II" in note for note in tables.cautions(run_study([of("n2 n3 rem", "light deep deep")])))

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from analysis.recording import AXES, Stream
-from analysis.validation.synchronization import match_emg, match_shakes
-from analysis.validation.traces import emg_envelope
+from analysis.validation.sync.envelopes import emg_envelope
+from analysis.validation.sync.offsets import match_emg, match_shakes
 from benchmarks.synchronization import accelerometer, emg, leg_events, shaken
 
 HOURS = 2

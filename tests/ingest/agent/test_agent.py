@@ -19,9 +19,9 @@ from ingest.intake import Delivery, receive
 from ingest.lora import uplinks
 from ingest.lora.rows import Row
 from ingest.models import Block, Rejection
-from ingest.sender import Sender, SendError
 from ingest.simulator.board import Board
 from ingest.simulator.serial_link import ModemKit
+from ingest.transport.sender import Sender, SendError
 from tests.clinics import BEDTIME, simulated
 from tests.lorawan import assert_same_streams, configure, stored
 from tests.services import sleepsite

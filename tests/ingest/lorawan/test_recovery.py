@@ -4,7 +4,7 @@ from collections import deque
 import pytest
 
 from analysis.night import analyze
-from analysis.summary_profile import as_summary
+from analysis.signals.summary_profile import as_summary
 from ingest.lora.chirpstack import read_event
 from ingest.lora.uplinks import Status, decode
 from ingest.lorawan.mqtt import handle_chirpstack_events

@@ -10,7 +10,7 @@ from ingest.lora import uplinks
 from ingest.lora.events import WEBHOOK_PATH
 from ingest.lora.rows import Row
 from ingest.models import Block, Mark, Rejection
-from ingest.replaying import replay
+from ingest.replay import replay
 from ingest.simulator.network_formats import Emitted, Radio
 from tests.clinics import BEDTIME
 from tests.lorawan import EUI

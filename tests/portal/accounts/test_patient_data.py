@@ -11,14 +11,14 @@ from clinic.models import AuditEvent, Clinic, Patient
 from devices import loans
 from ingest.intake import Delivery, receive
 from ingest.models import Archive, Block, Mark, Rejection
-from ingest.owners import rejections_of
-from ingest.reading import read_samples
-from ingest.store import archive_span
+from ingest.rejection_owners import rejections_of
+from ingest.store.blocks import archive_span
+from ingest.store.reading import read_samples
 from ingest.times import EARLIEST_US, LATEST_US
-from nights.cutting import cut_kit
-from nights.holdings import paths_to_patient, rows_of
 from nights.models import Night, Result
-from nights.retention import apply_retention
+from nights.retention.expiry import apply_retention
+from nights.retention.patient_records import paths_to_patient, rows_of
+from nights.segmentation.boundaries import segment_kit
 from tests.clinics import BEDTIME, LONG_AGO, PASSWORD, work, wrist_block
 from tests.furnishing import furnish
 
@@ -123,7 +123,7 @@ def test_nights_with_no_samples_left_or_no_analysis_yet_do_not_break_the_export(
     Clinic.objects.update(raw_retention_days=7)
     apply_retention()
     ours.send(wrist_block(HANDOVER, 600))
-    cut_kit(ours.kit.pk)
+    segment_kit(ours.kit.pk)
     names = list(exported(ours))
     assert [sum(name.endswith(end) for name in names) for end in ("-measures.csv", "wrist.csv", "log.json")] == [
         1,

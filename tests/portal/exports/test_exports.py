@@ -15,10 +15,10 @@ from analysis.formats.night import find_nights, read_night
 from analysis.hypnogram import Stage
 from analysis.recording import Recording, Stream
 from clinic.models import AuditEvent, Patient
-from nights.edits import Change, Draft
-from nights.headline import refresh_headline
-from nights.loading import load_recording
 from nights.models import Night
+from nights.samples import load_recording
+from nights.scoring.current import refresh_headline
+from nights.scoring.edits import Draft, EditStep
 from portal.exports.research import pseudonym
 from sleepsite.management.commands.analyze import Command
 from tests.analysis.formats.samples import read_one
@@ -89,7 +89,7 @@ def test_the_tables_and_the_bundle_carry_the_night_s_figures(ours, night):
 
 
 def test_exports_follow_a_doctor_s_edit_without_naming_the_doctor(ours, night):
-    change = Change("rem", BEDTIME.timestamp(), BEDTIME.timestamp() + 60)
+    change = EditStep("rem", BEDTIME.timestamp(), BEDTIME.timestamp() + 60)
     Draft.automatic(night, night.result).changed(change).to_scoring(ours.doctor, night.scoring).save()
     refresh_headline(night)
     assert table(fetch(ours, night, "csv").content)[1]["stage"] == "rem"

@@ -15,11 +15,11 @@ from devices.configuration import Author, configure
 from devices.gateways import gateway_for_token
 from devices.loans import lend
 from devices.models import Gateway, Kit
-from devices.options import Edit
+from devices.options import ConfigEdit
 from ingest.models import Block, Rejection
 from nights.models import Unplaced
 from portal.fleet.urls import urlpatterns
-from portal.importing import Importer, Plan, import_page
+from portal.spreadsheet_import import Importer, Plan, import_page
 from tests.clinics import BEDTIME, LONG_AGO, work, wrist_block
 
 EUI = "70b3d57ed0000001"
@@ -62,7 +62,7 @@ def test_the_list_picks_out_kits_that_need_attention(ours, theirs):
 def test_the_list_shows_last_nights_coverage_in_the_same_queries_for_any_number_of_kits(ours):
     ours.send(wrist_block(timezone.now() - timedelta(hours=9), 600))
     work()
-    configure(ours.kit, Edit(modules={"sound": "off"}), Author.of(ours.doctor))
+    configure(ours.kit, ConfigEdit(modules={"sound": "off"}), Author.of(ours.doctor))
     client = ours.client()
     with CaptureQueriesContext(connection) as one:
         (row,) = client.get(reverse("kits")).context["rows"]

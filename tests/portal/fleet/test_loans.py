@@ -9,8 +9,8 @@ from clinic.models import AuditEvent
 from devices.loans import take_back
 from devices.models import Diary, Kit, Loan
 from devices.phone_links import issue_link, link_for_token
-from ingest import placing
 from ingest.models import Block, Mark
+from ingest.store import clock_correction
 from nights.models import Night, Unplaced
 from tests.clinics import BEDTIME, LONG_AGO, work, wrist_block
 
@@ -112,14 +112,14 @@ def test_samples_from_a_clock_known_to_be_wrong_are_placed_together_and_can_be_m
         )
     assert nights() == []
     assert "clock known to be wrong" in ours.client().get(reverse("waiting-samples")).text
-    (batch,) = placing.held_batches(ours.kit)
+    (batch,) = clock_correction.held_batches(ours.kit)
     client, url = ours.client(), reverse("place-samples", args=[ours.kit.serial, batch.key])
     offered = client.get(url).text
     assert str(ours.patient) in offered
     client.post(url, dict(re.findall(r'name="(first|seen)" value="([^"]+)"', offered), place=""))
     assert nights() == [(ours.patient, BEDTIME)]
     assert Night.objects.get().end == BEDTIME + timedelta(seconds=90)
-    (batch,) = placing.moved_batches(ours.kit)
+    (batch,) = clock_correction.moved_batches(ours.kit)
     place(ours, batch, "2026-03-09T23:00:00")
     assert nights() == [(ours.patient, BEDTIME - timedelta(days=1))]
 

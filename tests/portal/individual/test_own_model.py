@@ -7,10 +7,10 @@ from django.utils import timezone
 from playwright.sync_api import expect
 
 from clinic.models import AuditEvent
-from nights.individual_models import apply_model, fit_individual_model, start_model
 from nights.models import Night, Scoring
 from nights.models.individual import IndividualModel
-from nights.scorings import set_reference
+from nights.scoring.references import set_reference
+from nights.training.individual_models import apply_model, fit_individual_model, start_model
 from tests.browser import log_in, serious_faults
 from tests.clinics import BEDTIME, simulated, work
 

@@ -7,9 +7,9 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from analysis.recording import Stream
-from analysis.staging.accuracy import Measured, measured
+from analysis.signals.summary_profile import as_summary
+from analysis.staging.accuracy import Accuracy, measured
 from analysis.staging.methods import Tuning
-from analysis.summary_profile import as_summary
 from nights.models import Night, Scoring
 from portal.night.samples import thinned
 from tests.clinics import BEDTIME, simulated, work, wrist_block
@@ -82,12 +82,12 @@ def test_what_is_missing_says_why_and_what_is_coarser_or_in_conflict_says_so(our
 
 
 def test_a_clinics_own_thresholds_do_not_borrow_the_shipped_agreement(ours, monkeypatch):
-    shipped = Measured("set", "healthy adults", 25, 0.31, (0.2, 0.4), 5)
+    shipped = Accuracy("set", "healthy adults", 25, 0.31, (0.2, 0.4), 5)
     monkeypatch.setattr(
         "analysis.caveats.measured", lambda name, fit: shipped if fit.get("shipped", True) else measured(name, fit)
     )
     own = Tuning({"t1": {"wake_pm": 1.0, "deep_pm": 0.01, "rem_sd": 0.03}})
-    monkeypatch.setattr("nights.analysing.tuning_for", lambda night: own)
+    monkeypatch.setattr("nights.scoring.automatic.tuning_for", lambda night: own)
     night = rescore(ours, ours.night(recording=kicking()), change("deep", 0, 60))
     trust = {each["label"]: each["trust"]["short"] for each in page_of(ours, night).context["timeline"]["hypnograms"]}
     assert trust["Wrist movement"] == "usual κ 0.31 with PSG"
@@ -108,7 +108,7 @@ def test_a_change_of_clocks_is_named_and_durations_stay_true(ours):
 
 def test_a_failed_night_gives_its_reason_and_can_be_tried_again(ours, monkeypatch):
     with monkeypatch.context() as broken:
-        broken.setattr("nights.analysing.analyze", lambda *_, **__: 1 / 0)
+        broken.setattr("nights.scoring.automatic.analyze", lambda *_, **__: 1 / 0)
         late(ours, part(kicking(), 0, 600), timezone.now() - timedelta(minutes=15))
     night, client = Night.objects.get(), ours.client()
     assert "ZeroDivisionError" in page_of(ours, night).text

@@ -8,7 +8,7 @@ from django.utils import timezone
 from clinic.models import Clinic, Role, User
 from nights.models import Night
 from nights.models.triage import Digest
-from nights.usual import refresh_usual
+from nights.scoring.baseline import refresh_baseline
 from portal.worklist import views
 from portal.worklist.digest import send_digests
 from tests.clinics import BEDTIME, work, wrist_block
@@ -20,7 +20,7 @@ def add_night(site, day, patient=None, **figures):
     start = BEDTIME + timedelta(days=day)
     fields = {"patient": patient or site.patient, "start": start, "end": start + timedelta(hours=8), **CALM, **figures}
     night = Night.objects.create(clinic=site.clinic, kit=site.kit, **fields)
-    refresh_usual(night)
+    refresh_baseline(night)
     return night
 
 

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from devices.configuration import Author, configure
 from devices.loans import correct, lend, take_back
 from devices.models import Diary, Kit, PhoneLink
-from devices.options import Edit
+from devices.options import ConfigEdit
 from devices.phone_links import issue_link, revoke_link
 from ingest.models import Mark
 from nights.models import Night
@@ -100,7 +100,7 @@ def test_start_and_end_bound_the_time_in_bed(ours, set_time):
 
 
 def test_the_patient_switches_modules_and_nothing_else(ours, monkeypatch):
-    configure(ours.kit, Edit(modules={"sound": "on"}), Author.of(ours.doctor))
+    configure(ours.kit, ConfigEdit(modules={"sound": "on"}), Author.of(ours.doctor))
     phone = Phone().open(ours.loan)
     for wish in ("off:sound", "on:sound", "disconnect:chest", "search"):
         phone.tap("phone-modules", wish=wish)

@@ -5,17 +5,17 @@ from django.urls import reverse
 from django.utils.html import escape
 from playwright.sync_api import expect
 
+from analysis.reporting.accuracy_page import sections
 from analysis.staging.accuracy import shipped_figures
-from analysis.staging.evaluation.page import sections
 from analysis.staging.learned import storage
 from clinic.models import AuditEvent, Patient
 from devices.loans import lend
 from devices.models import Kit
-from nights.clinic_models import train_clinic_model
 from nights.models import Job, Night, Scoring
 from nights.models.clinic_models import ClinicModel
 from nights.models.scorings import pack_json
-from nights.tuning import tuning_for
+from nights.scoring.automatic import tuning_for
+from nights.training.clinic_models import train_clinic_model
 from tests.browser import log_in, serious_faults
 from tests.clinics import LONG_AGO, simulated, work
 from tests.training import quick_training  # noqa: F401

@@ -13,10 +13,10 @@ from analysis.hypnogram import Hypnogram
 from analysis.recording import Recording
 from analysis.validation.agreement import compare
 from benchmarks.synchronization import accelerometer, emg, leg_events, shaken
-from nights.loading import load_recording
 from nights.models import Scoring
 from nights.models.leg_emg import LegEmg
-from nights.scorings import set_reference
+from nights.samples import load_recording
+from nights.scoring.references import set_reference
 from portal.validation.timeline import Clock
 from tests.analysis.validation.signals import psg_edf
 from tests.clinics import BEDTIME, work

@@ -11,7 +11,7 @@ from django.urls import reverse
 from clinic.models import AuditEvent
 from nights.models import Night, Scoring
 from nights.models.studies import Study, StudyFile
-from nights.studies import result_of
+from nights.studies.workflow import result_of
 from tests.clinics import BEDTIME, work
 
 PSG = b"W\nW\nN1\nN2\nN2\nN3\nN3\nN2\nREM\nREM\nW\nN2\n"

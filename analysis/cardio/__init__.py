@@ -1,1 +1,0 @@
-"""From an ECG and a breathing signal to beats, breaths and the features of Goldammer et al. 2019."""

@@ -1,0 +1,1 @@
+"""EDF, EDF+ and BDF: other systems' recordings, and our own export."""

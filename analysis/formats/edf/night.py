@@ -1,0 +1,65 @@
+"""A night from an EDF or BDF file: the channels that a kit also has, with the file's stages as the reference."""
+
+import numpy as np
+
+from analysis.errors import InputError
+from analysis.formats.edf.annotations import edf_events
+from analysis.formats.edf.channels import read_channel, which_channel
+from analysis.formats.edf.file import EdfFile
+from analysis.formats.edf.kit import is_kit_edf, read_kit_edf
+from analysis.formats.options import ReadOptions, Warn
+from analysis.formats.stages.events import NoStagesError, to_nights
+from analysis.hypnogram import Hypnogram
+from analysis.recording import AXES, CHANNELS, Recording, Stream
+
+_ROLES = {
+    "ecg": ("ecg", "value"),
+    "respiration": ("respiration", "value"),
+    "heart_rate": ("heart_rate", "bpm"),
+    "sound": ("sound", "level_db"),
+    "light": ("ambient", "lux"),
+}
+
+
+def read_edf_night(edf: EdfFile, options: ReadOptions, warn: Warn) -> Recording:
+    for warning in edf.warnings:
+        warn(f"{edf.file.name}: {warning}")
+    if is_kit_edf(edf):
+        return read_kit_edf(edf)
+    if not edf.channels:
+        raise edf.file.error("the file has annotations and no signals; `sleepsite hypnogram` reads its stages")
+    streams = {}
+    for role, (module, name) in _ROLES.items():
+        if stream := read_channel(edf, role, options):
+            streams[module] = Stream(stream.t_s, {name: stream.channels["value"]})
+    for module, names in CHANNELS.items():
+        if AXES[0] in names and (stream := _accelerometer(edf, module, options)):
+            streams[module] = stream
+    if not streams:
+        raise which_channel(edf, "ecg", "no channel has a usual label for ECG, breathing, heart rate or acceleration")
+    return Recording(streams, options.start or edf.start, reference=_reference(edf, options, warn))
+
+
+def _accelerometer(edf: EdfFile, module: str, options: ReadOptions) -> Stream | None:
+    found = {axis: read_channel(edf, f"{module}_{axis[0]}", options) for axis in AXES}
+    axes = {axis: stream for axis, stream in found.items() if stream}
+    if not axes:
+        return None
+    if lacking := [f"{module}_{axis[0]}" for axis in AXES if axis not in axes]:
+        raise which_channel(edf, lacking[0], f"there is no channel for {lacking[0]} beside the other axes")
+    t_s = axes[AXES[0]].t_s
+    if not all(np.array_equal(stream.t_s, t_s) for stream in axes.values()):
+        raise edf.file.error(f"the three axes of {module} have different rates")
+    return Stream(t_s, {axis: stream.channels["value"] for axis, stream in axes.items()})
+
+
+def _reference(edf: EdfFile, options: ReadOptions, warn: Warn) -> Hypnogram | None:
+    """Numbered triggers and remarks are common in a recording, and must not keep its signals from being read."""
+    try:
+        night = to_nights(edf.file, [edf_events(edf)], options)[0]
+    except NoStagesError:
+        return None
+    except InputError as error:
+        warn(f"the annotations were not taken as a reference. {error}")
+        return None
+    return night.hypnogram

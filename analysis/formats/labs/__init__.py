@@ -1,0 +1,1 @@
+"""The scorings that sleep labs export, as tables, JSON or XML."""

@@ -1,0 +1,1 @@
+"""CSV, TSV and xlsx, however they were saved or typed."""

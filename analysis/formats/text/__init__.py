@@ -1,0 +1,1 @@
+"""What text files are made of: encodings, numbers, dates, JSON and XML."""

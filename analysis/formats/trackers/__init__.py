@@ -1,0 +1,1 @@
+"""The sleep stages in the exports of consumer trackers."""

@@ -1,0 +1,1 @@
+"""A doctor's report: its content, its chart and its PDF."""

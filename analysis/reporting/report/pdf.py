@@ -1,0 +1,157 @@
+"""A report on A4. The same report always gives the same bytes."""
+
+import io
+import unicodedata
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from django.utils.dateformat import format as format_date
+from reportlab import platypus
+from reportlab.lib.colors import HexColor
+from reportlab.lib.pagesizes import A4
+from reportlab.pdfgen.canvas import Canvas
+from reportlab.platypus import Flowable, Spacer
+
+from analysis.caveats import NO_APNOEA
+from analysis.reporting.report.chart import WIDTH_PT, drawing
+from analysis.reporting.report.content import NOT_A_DEVICE, Content, Table
+from analysis.reporting.typesetting import BOLD, INK, MUTED, REGULAR, RULE, paragraph, style
+from nights.models.reports import Report
+from portal.plots import ALERT
+
+_SIDE_PT = (A4[0] - WIDTH_PT) / 2
+_GUTTER_PT = 18
+_ALERT = HexColor(ALERT)
+_TITLE = style(15, fontName=BOLD)
+_HEADING = style(9.5, fontName=BOLD, spaceBefore=9, spaceAfter=3, keepWithNext=True)
+_BODY, _SMALL = style(8.5, spaceAfter=3), style(7.5, spaceAfter=2)
+_NOTE = style(6.8, textColor=MUTED, spaceBefore=2)
+_STAMP = style(8.5, fontName=BOLD, textColor=_ALERT, spaceBefore=3)
+_ALL = ((0, 0), (-1, -1))
+_FLUSH: list[Any] = [("VALIGN", *_ALL, "TOP"), *((f"{s}PADDING", *_ALL, 0) for s in ("LEFT", "RIGHT", "TOP", "BOTTOM"))]
+
+
+def report_pdf(report: Report, content: Content) -> bytes:
+    def draw_margins(canvas: Canvas, _template: object) -> None:
+        subject, state = content.subject, "" if report.signed_at else " · Not signed"
+        canvas.setFont(REGULAR, 6.8)
+        canvas.setFillColor(MUTED)
+        canvas.drawString(_SIDE_PT, 24, f"{NOT_A_DEVICE} {NO_APNOEA}")
+        canvas.drawRightString(_SIDE_PT + WIDTH_PT, 24, f"Page {canvas.getPageNumber()}{state}")
+        if canvas.getPageNumber() > 1:  # a loose page must still say whose it is
+            whose = f"{subject.name[:60]}{' (simulated)' * subject.simulated} · {subject.details}"
+            canvas.drawString(_SIDE_PT, A4[1] - 28, unicodedata.normalize("NFC", whose))
+
+    file = io.BytesIO()
+    margins: dict[str, Any] = {
+        "leftMargin": _SIDE_PT - 6,
+        "rightMargin": _SIDE_PT - 7,
+        "topMargin": 32,
+        "bottomMargin": 34,
+    }
+    document = platypus.SimpleDocTemplate(
+        file,
+        pagesize=A4,
+        title="Sleep report",
+        author="",
+        lang="en",
+        invariant=True,
+        initialFontName=REGULAR,
+        **margins,
+    )
+    document.build(list(_story(report, content)), onFirstPage=draw_margins, onLaterPages=draw_margins)
+    return file.getvalue()
+
+
+def _story(report: Report, content: Content) -> Iterator[Flowable]:
+    yield from _head(report, content)
+    yield _figures(content)
+    yield drawing(content.chart)
+    yield paragraph(content.chart.caption, _NOTE)
+    yield from _listed("Needs attention", [f"• {line}" for line in content.attention], _BODY)
+    yield from _opinion(report, ZoneInfo(content.subject.time_zone))
+    yield from _listed("Method and its measured agreement", content.methods, _SMALL)
+    yield from _listed("Limits", content.limits, _SMALL)
+    yield from _tables(content.tables)
+
+
+def _head(report: Report, content: Content) -> Iterator[Flowable]:
+    subject = content.subject
+    yield paragraph(f"Home sleep monitoring report · {subject.clinic}", style(8.5, textColor=MUTED, spaceAfter=2))
+    yield paragraph(subject.name, _TITLE)
+    yield paragraph(subject.details, _BODY)
+    yield paragraph(content.title, style(10.5, fontName=BOLD, spaceBefore=3))
+    yield paragraph(content.recorded, style(8.5, textColor=MUTED))
+    if subject.simulated:
+        yield paragraph("Simulated patient: these are not measurements of a person.", _STAMP)
+    if not report.signed_at:
+        yield paragraph("Not signed: no doctor has approved this report, and its figures may change.", _STAMP)
+    yield platypus.HRFlowable(width=WIDTH_PT, color=RULE, thickness=0.6, spaceBefore=6, spaceAfter=7)
+
+
+def _figures(content: Content) -> Flowable:
+    cells = [
+        [
+            paragraph(label, style(7, textColor=MUTED)),
+            paragraph(value, style(10, fontName=BOLD, textColor=_ALERT if flagged else INK)),
+            paragraph(note, style(6.2, textColor=MUTED)),
+        ]
+        for label, value, note, flagged in content.figures
+    ]
+    padded = [*_FLUSH, ("RIGHTPADDING", *_ALL, 3)]
+    return platypus.Table([cells], WIDTH_PT / len(cells), style=padded, spaceAfter=7)
+
+
+def _opinion(report: Report, zone: ZoneInfo) -> Iterator[Flowable]:
+    def signature(name: str, at: datetime) -> Flowable:
+        when = format_date(at.astimezone(zone), "j F Y, H:i T")
+        return paragraph(f"Signed electronically by {name} on {when}.", style(8, fontName=BOLD, spaceBefore=2))
+
+    yield from _listed("Interpretation", _paragraphs(report.interpretation), _BODY)
+    if report.signed_at:
+        yield signature(report.signed_by, report.signed_at)
+        for addendum in report.addenda.all():
+            yield from _listed("Addendum", _paragraphs(addendum.text), _BODY)
+            yield signature(addendum.signed_by, addendum.created_at)
+
+
+def _paragraphs(text: str) -> list[str]:
+    return [line for line in text.splitlines() if line.strip()]
+
+
+def _listed(heading: str, lines: Sequence[str], text_style: Any) -> Iterator[Flowable]:
+    if lines:
+        yield paragraph(heading, _HEADING)
+        yield from (paragraph(line, text_style) for line in lines)
+
+
+def _tables(tables: Sequence[Table]) -> Iterator[Flowable]:
+    """Narrow tables go two abreast."""
+    narrow, half_pt = [table for table in tables if len(table.rows[0]) <= 6], (WIDTH_PT - _GUTTER_PT) / 2
+    for first in range(0, len(narrow), 2):
+        left, right, *_ = [*(_table(table, half_pt) for table in narrow[first : first + 2]), []]
+        yield Spacer(0, 9)
+        yield platypus.Table([[left, "", right]], [half_pt, _GUTTER_PT, half_pt], style=_FLUSH)
+    yield from (platypus.KeepTogether(_table(table, WIDTH_PT)) for table in tables if table not in narrow)
+
+
+def _table(table: Table, width_pt: float) -> list[Flowable]:
+    columns = len(table.rows[0])
+    cell_pt = min(width_pt / columns, 0.86 * width_pt / (columns - 1), 0.19 * width_pt)
+    rules: list[Any] = [
+        ("FONT", *_ALL, REGULAR, 7, 8.5),
+        ("TEXTCOLOR", *_ALL, INK),
+        ("TEXTCOLOR", (0, 0), (-1, 0), MUTED),
+        ("ALIGN", (1, 0), (-1, -1), "RIGHT"),
+        ("LINEBELOW", *_ALL, 0.25, RULE),
+        *_FLUSH,
+        *((f"{side}PADDING", *_ALL, 1.6) for side in ("TOP", "BOTTOM")),
+    ]
+    widths = [width_pt - cell_pt * (columns - 1), *[cell_pt] * (columns - 1)]
+    return [
+        paragraph(table.title, _HEADING),
+        platypus.Table(table.rows, widths, style=rules),
+        paragraph(table.note, _NOTE),
+    ]

@@ -1,0 +1,1 @@
+"""From samples to one value an epoch: movement, wear, coverage, the heart and the breath."""

@@ -1,0 +1,1 @@
+"""Heartbeats and breaths, from an ECG, a list of beats or a respiration signal."""

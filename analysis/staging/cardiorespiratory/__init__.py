@@ -1,0 +1,1 @@
+"""Staging from heartbeats and breaths, as in Goldammer et al. 2019."""

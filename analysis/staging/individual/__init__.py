@@ -1,0 +1,1 @@
+"""A patient's own staging model, made from one of their PSG-scored nights."""

@@ -1,0 +1,1 @@
+"""Validation studies: several devices against a reference, over many nights."""

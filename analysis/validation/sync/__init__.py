@@ -1,0 +1,1 @@
+"""Finding the offsets between the clocks of modules and of a PSG."""

@@ -1,0 +1,95 @@
+"""Taking in what a kit says of itself: its configuration version, battery, signal, clock and modules.
+
+This runs for every message, so it asks the database nothing, except on the rare message that calls for a new version.
+"""
+
+from datetime import datetime
+from typing import Any
+
+from django.conf import settings
+from django.utils import timezone
+
+from devices.configuration import Author, revise
+from devices.health import MAX_CLOCK_ERROR_S
+from devices.models import Kit
+from devices.options import ConfigEdit
+from ingest.times import SECOND_US
+from ingest.wire import Message, Status
+
+
+def reported_fields(kit: Kit, message: Message, now: datetime) -> dict[str, Any]:
+    """The fields of the kit that this message changes. The caller holds the kit's lock."""
+    if kit.offset_until and kit.offset_until <= now:
+        revise([kit], ConfigEdit(), Author.of(None, "The clocks changed"), now)
+    fields: dict[str, Any] = {}
+    heard_at = min(message.status.at, now) if message.status and message.status.at else now
+    if (version := message.config_version) is not None:
+        if version > kit.config_version:
+            fields |= _foreign_fields(kit, version, now)
+        else:
+            fields |= _version_fields(kit, message, version, heard_at)
+    # A backlog carries old reports, which must not replace newer ones.
+    if message.status and (kit.status_at is None or heard_at >= kit.status_at):
+        fields |= _status_fields(message.status) | {"status_at": heard_at}
+    return {name: value for name, value in fields.items() if getattr(kit, name) != value}
+
+
+def _foreign_fields(kit: Kit, version: int, now: datetime) -> dict[str, Any]:
+    """The kit came from another clinic, or our database was restored. One stray report renumbers nothing."""
+    if version == kit.foreign_version and kit.can_overtake:
+        reason = f"Sent again, because the kit runs version {version}, which was not made here"
+        revise([kit], ConfigEdit(resend=True), Author.of(None, reason), now)
+    return {"foreign_version": version}
+
+
+def _version_fields(kit: Kit, message: Message, version: int, heard_at: datetime) -> dict[str, Any]:
+    if message.config_error is not None:
+        if version < (kit.failed_version or 0):
+            return {}
+        return {"failed_version": version, "config_error": message.config_error, "foreign_version": None}
+    if version == kit.reported_version and kit.reported_at:
+        return {"foreign_version": None}
+    fields = {"reported_version": version, "reported_at": heard_at, "foreign_version": None}
+    if version >= kit.reported_version:
+        return fields
+    if not _went_back(kit, message, version, heard_at):
+        return {}
+    return fields | {"sent_version": version, "failed_version": None, "config_error": ""}
+
+
+def _went_back(kit: Kit, message: Message, version: int, heard_at: datetime) -> bool:
+    """Whether a lower version is news of a reset, rather than an old message that came late or twice."""
+    known_at = max(filter(None, (kit.reported_at, kit.status_at)), default=None)
+    if message.status and message.status.at:
+        return known_at is None or heard_at > known_at
+    # Versions only rise, but for a factory reset. Undated news of one is believed: "applied" must never be a guess.
+    newest = max((block.start for block in message.blocks), default=None)
+    return version == 0 and (newest is None or known_at is None or newest > known_at)
+
+
+def _status_fields(status: Status) -> dict[str, Any]:
+    fields = {
+        "battery_pct": status.battery_pct,
+        "rssi_dbm": status.rssi_dbm,
+        "snr_db": status.snr_db,
+        "module_links": status.modules,
+        "clock_error_s": _clock_error_s(status),
+    }
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _clock_error_s(status: Status | None) -> float | None:
+    return (status.clock - status.at).total_seconds() if status and status.clock and status.at else None
+
+
+def suggested_shift_us(kit: Kit, message: Message) -> int:
+    """0 unless the kit's clock is known to be wrong, by this message or else by its last report."""
+    error_s = _clock_error_s(message.status)
+    if error_s is None:
+        error_s = kit.clock_error_s or 0
+    if abs(error_s) <= MAX_CLOCK_ERROR_S:
+        return 0
+    # A time that this clock cannot have reached yet was stamped before it was reset, or after it was put right.
+    furthest = timezone.now().timestamp() + error_s + settings.INGEST_FUTURE_S
+    times = [*(block.start for block in message.blocks), *(mark.at for mark in message.marks)]
+    return 0 if error_s < 0 and any(at.timestamp() > furthest for at in times) else -round(error_s) * SECOND_US

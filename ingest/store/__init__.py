@@ -1,0 +1,1 @@
+"""The raw store: every sample as it was sent, and the spans that wait for analysis."""

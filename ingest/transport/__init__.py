@@ -1,0 +1,1 @@
+"""How messages travel: HTTP and MQTT, at both ends."""

@@ -1,0 +1,60 @@
+"""Deleting old raw samples, in the clinics that chose to. Results, scorings and reports stay."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+
+from django.db import transaction
+from django.db.models import Exists, Max, Min, OuterRef, Q
+from django.utils import timezone
+
+from clinic.models import Clinic
+from ingest.models import Archive, Block, Change
+from ingest.models.samples import PLACED_END_US, PLACED_START_US
+from ingest.store.blocks import lock_kit
+from ingest.store.clock_correction import off_the_clock
+from ingest.store.erasure import erase_marks, erase_samples
+from ingest.times import EARLIEST_US, to_us
+from nights.models import Night, Unplaced
+from nights.segmentation.runs import SILENCE_US
+
+
+def apply_retention() -> None:
+    for clinic in Clinic.objects.filter(raw_retention_days__gt=0):
+        # Whole days, so that a kit is visited once a day and not every hour.
+        midnight = timezone.now().replace(hour=0, minute=0, second=0, microsecond=0)
+        cutoff = midnight - timedelta(days=clinic.raw_retention_days or 0)
+        old = {"kit": OuterRef("pk"), "start_us__lt": to_us(cutoff)}
+        kits = clinic.kits.filter(Exists(Block.objects.filter(**old)) | Exists(Archive.objects.filter(**old)))
+        for kit_id in kits.values_list("pk", flat=True):
+            _erase_before(kit_id, cutoff)
+
+
+def _erase_before(kit_id: int, cutoff: datetime) -> None:
+    """Samples that have not come to a result yet are spared, however old."""
+    with transaction.atomic():
+        lock_kit(kit_id)
+        if Change.objects.filter(kit_id=kit_id, start_us__lt=to_us(cutoff)).exists():
+            return
+        nights = Night.objects.filter(kit_id=kit_id, start__lt=cutoff, withdrawn=False, samples_erased=False)
+        finished = Q(end__lte=cutoff, due_at=None, error="", result__isnull=False)
+        nights.filter(finished).update(samples_erased=True, archive_at=None)
+        waiting = Unplaced.objects.filter(kit_id=kit_id, start__lt=cutoff)
+        spans = [*nights.values_list("start", "end"), *waiting.values_list("start", "end"), (cutoff, cutoff)]
+        spared = [(to_us(start), to_us(end)) for start, end in spans]
+        for start_us, end_us in _between(spared):
+            erase_samples(kit_id, start_us, end_us, held_too=False)
+        # A night's start and end can lie up to a silence outside it. Held samples will need theirs too.
+        held = off_the_clock(held=True).filter(kit_id=kit_id)
+        first_us, last_us = held.aggregate(first=Min(PLACED_START_US), last=Max(PLACED_END_US)).values()
+        needed = [*spared, *([(first_us, last_us)] if first_us is not None and first_us < to_us(cutoff) else [])]
+        for start_us, end_us in _between((start - SILENCE_US, end + SILENCE_US) for start, end in needed):
+            erase_marks(kit_id, start_us, end_us)
+
+
+def _between(spans_us: Iterable[tuple[int, int]]) -> Iterator[tuple[int, int]]:
+    """The time before the last of these spans that none of them covers."""
+    cursor_us = EARLIEST_US
+    for start_us, end_us in sorted(spans_us):
+        if cursor_us < start_us:
+            yield cursor_us, start_us
+        cursor_us = max(cursor_us, end_us)

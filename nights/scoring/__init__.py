@@ -1,0 +1,1 @@
+"""A night's scorings: the automatic ones, doctors' edits, PSG references, and the current one."""

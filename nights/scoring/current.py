@@ -1,0 +1,105 @@
+"""The scoring in force for a night: a person's edit if there is one, and else the default method's.
+
+Its figures are copied onto the night's row for lists and trends.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any
+
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from analysis.hypnogram import Hypnogram
+from analysis.totals import Edits, mark_periodic, recompute
+from nights.models import Night, Result, Scoring
+from nights.scoring.baseline import refresh_baseline
+from nights.scoring.edits import Draft, edits_of
+
+TOTALS = ("summary", "plm", "temperature", "position_min", "position", "snoring", "ambient")
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredNight:
+    """A night under one scoring. Times count seconds from `result.start`. Both are None if nothing could be staged."""
+
+    result: Result
+    scoring: Scoring | None
+    hypnogram: Hypnogram | None
+    edits: Edits | None = None  # None for an automatic scoring
+
+    @cached_property
+    def totals(self) -> dict[str, Any]:
+        """The keys in `TOTALS`, shaped as in the analysis."""
+        if self.edits is None:
+            return {key: self.result.analysis[key] for key in TOTALS}
+        return recompute(self.result.traces, self.hypnogram, self.edits)
+
+    @cached_property
+    def leg_movements(self) -> list[dict[str, Any]]:
+        """Each with `onset_s`, `duration_s`, `side`, `periodic` and `struck`."""
+        traces, struck = self.result.traces, set(self.edits.struck if self.edits else ())
+        moves = traces["leg_movements"] if self.edits is None else mark_periodic(traces, self.edits)
+        return [move | {"struck": (move["side"], move["onset_s"]) in struck} for move in moves]
+
+
+def scored_night(night: Night) -> ScoredNight | None:
+    """The night as doctors see it, with their edits; None until it has been analysed."""
+    return _scored(night, night.result, night.scoring) if night.result else None
+
+
+def refresh_headline(night: Night) -> None:
+    """Call this, in the same transaction, after anything that changes which scoring is in force."""
+    if (result := night.result) is None:
+        return
+    if edits := list(active_edits(night)):
+        night.scoring = _carried_forward(night, result, edits)
+    else:
+        automatic = result.scorings.filter(kind=Scoring.Kind.AUTOMATIC, method=result.analysis["default_method"])
+        night.scoring = automatic.first()
+    columns = _columns(result, _scored(night, result, night.scoring).totals)
+    Night.objects.filter(pk=night.pk).update(scoring=night.scoring, **columns)
+    refresh_baseline(night)
+
+
+def active_edits(night: Night) -> QuerySet[Scoring]:
+    """At most one, except after a merge, until the night is analysed again."""
+    return night.scorings.filter(kind=Scoring.Kind.EDIT, withdrawn_at=None)
+
+
+def _scored(night: Night, result: Result, scoring: Scoring | None) -> ScoredNight:
+    if scoring is None:
+        return ScoredNight(result, None, None)
+    edits = edits_of(scoring, night, result) if scoring.kind == Scoring.Kind.EDIT else None
+    return ScoredNight(result, scoring, scoring.on_axis(result.start), edits)
+
+
+def _carried_forward(night: Night, result: Result, edits: Sequence[Scoring]) -> Scoring:
+    """The edit itself if it still spans the night; else a new one that keeps all of it and adds what came later."""
+    latest, draft = edits[-1], Draft.of(night, result, edits)
+    if len(edits) == 1 and draft.same_as(latest.on_axis(result.start), edits_of(latest, night, result)):
+        return latest
+    active_edits(night).update(withdrawn_at=timezone.now())
+    carried = draft.to_scoring(latest.author, latest, carried_from=[str(edit.pk) for edit in edits])
+    carried.save()
+    return carried
+
+
+def _columns(result: Result, totals: dict[str, Any]) -> dict[str, Any]:
+    summary = totals["summary"]
+
+    def clock(key: str) -> datetime | None:
+        return None if summary[key] is None else result.start + timedelta(seconds=summary[key])
+
+    in_bed_min = summary["tib_min"]
+    return {
+        **{key: summary[key] for key in ("tib_min", "tst_min", "efficiency_pct", "sol_min", "waso_min")},
+        "plmi": totals["plm"]["both"]["index"],
+        "coverage_pct": 100 * (1 - summary["unscored_min"] / in_bed_min) if in_bed_min else None,
+        "asleep_at": clock("sleep_onset_s"),
+        "awake_at": clock("final_wake_s"),
+        "finger_link": totals["temperature"]["plm_link"]["dtf"]["rho"],
+        "toe_link": totals["temperature"]["plm_link"]["dtt"]["rho"],
+    }

@@ -1,0 +1,1 @@
+"""Dividing samples into nights, and following late data and corrected loans."""

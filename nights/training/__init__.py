@@ -1,0 +1,1 @@
+"""Clinics' and patients' own staging models."""
