@@ -4,11 +4,28 @@ from collections.abc import Mapping
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message is one line that names the file, the place and the cause."""
+    """Input that cannot be used. The message is one line that names the file, the place and the cause.
+
+    Example:
+        >>> try:
+        ...     read_night("nowhere")
+        ... except InputError as error:
+        ...     print(error)
+        nowhere: there is no such folder or file
+    """
 
 
 class AmbiguousInputError(InputError):
-    """Input with several readings. A page asks about `option`; a command names it as `--option`."""
+    """Input with several readings. A page asks which is meant; a command names the option.
+
+    Attributes:
+        option: The field of `ReadOptions` that settles it.
+        choices: Each value that the field may take, with what it means.
+
+    Example:
+        >>> AmbiguousInputError("psg.csv: 01/02 may be day first or month first", "dates").option
+        'dates'
+    """
 
     def __init__(self, message: str, option: str, choices: Mapping[str, str] | None = None) -> None:
         super().__init__(message)

@@ -14,7 +14,12 @@ EPOCH_S = 30.0
 
 
 class Stage(IntEnum):
-    """The numbers are stored in databases: never renumber them."""
+    """A sleep stage. The numbers are stored in databases, so they never change.
+
+    Example:
+        >>> Stage.REM.key, Stage.DEEP.label
+        ('rem', 'Deep')
+    """
 
     UNSCORED = -1
     WAKE = 0
@@ -57,10 +62,18 @@ _KEYS = {stage.value: stage.key for stage in Stage}
 
 @dataclass(frozen=True, eq=False)
 class Hypnogram:
-    """One stage per epoch.
+    """One sleep stage for each epoch.
 
-    `offset_s` places the first epoch on its recording's time axis. `start` is the clock time of the first epoch,
-    where one is known; it is naive if its source named no time zone. `confidence` is 0 to 1 per epoch.
+    Attributes:
+        stages: The `Stage` numbers, as an int8 array.
+        epoch_s: An epoch's length in seconds.
+        offset_s: The first epoch's start, in seconds from its recording's.
+        start: The first epoch's clock time, where one is known. It is naive if its source named no time zone.
+        confidence: From 0 to 1 for each epoch, where the method gives one.
+
+    Example:
+        >>> Hypnogram.from_keys(["wake", "n1", "n3"]).four_stages().keys()
+        ['wake', 'light', 'deep']
     """
 
     stages: Stages

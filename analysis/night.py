@@ -1,37 +1,92 @@
 """The whole analysis of one night."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TypedDict, cast
 
 from analysis import caveats
 from analysis.errors import InputError
-from analysis.figures import rounded
 from analysis.hypnogram import EPOCH_S, Hypnogram
+from analysis.indicators.catalogue import INDICATORS
+from analysis.indicators.indicator import NOT_VALIDATED
+from analysis.indicators.plm import PlmFigures
 from analysis.indicators.plm_rules import rule_named
 from analysis.indicators.temperature import PROBES
-from analysis.recording import CHANNELS, Recording
-from analysis.signals.coverage import coverage
+from analysis.modules import MODULES
+from analysis.recording import Recording
+from analysis.results import Traces, rounded
+from analysis.signals.coverage import Coverage, coverage
+from analysis.staging.accuracy import measured
 from analysis.staging.method import Staging
 from analysis.staging.methods import METHODS, Tuning, stage_night
-from analysis.summary import summarize
-from analysis.totals import mark_periodic, recompute
-from analysis.traces import Traces, measure
-from analysis.validation.agreement import compare
+from analysis.summary import Summary, summarize
+from analysis.totals import Totals, mark_periodic, recompute
+from analysis.traces import measure
+from analysis.validation.agreement import AgreementJson, compare
 
 ANALYSIS_VERSION = 1
 LONGEST_HOURS = 72
 
 
-@dataclass(frozen=True, eq=False)
+class MethodResult(TypedDict):
+    label: str
+    version: str
+    parameters: Mapping[str, object]
+    notes: list[str]
+    validation: str  # the measured agreement with PSG of the very model that staged the night
+    kappa: float | None
+    summary: Summary
+
+
+class ReferenceResult(TypedDict):
+    epoch_s: float
+    offset_s: float
+    stages: list[str]
+    summary: Summary
+    plm: PlmFigures
+
+
+class AnalysisJson(Totals):
+    """What `Analysis.to_json()` returns, `sleepsite analyze --json` prints and the API serves."""
+
+    version: int
+    epoch_s: int
+    n_epochs: int
+    default_method: str | None
+    hypnograms: dict[str, list[str]]
+    methods: dict[str, MethodResult]
+    coverage: dict[str, Coverage]
+    profile: caveats.Profile
+    warnings: list[str]
+    validation: dict[str, str]
+    reference: ReferenceResult | None
+    agreement: dict[str, AgreementJson] | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
-    """`stagings` has every method that the signals allow, by name. Nothing depends on whose night it is, or when."""
+    """One analysed night, as `analyze` returns it. Nothing in it depends on whose night it is, or when.
+
+    Attributes:
+        stagings: The result of every method that the signals allow, by the method's name.
+        default_method: The name of the best of them; None if nothing could stage the night.
+        reference: The recording's own reference, usually from polysomnography.
+
+    Example:
+        >>> analysis = analyze(read_night("night"))
+        >>> analysis.to_json()["default_method"]
+        'movement+heart'
+    """
 
     stagings: Mapping[str, Staging]
     default_method: str | None
     reference: Hypnogram | None
     _traces: Traces
-    _coverage: Mapping[str, Mapping[str, Any]]
+    _coverage: dict[str, Coverage]
+
+    def __repr__(self) -> str:
+        staged = f"staged by {self.default_method}" if self.default_method else "not staged"
+        return f"<Analysis of {self._traces['n_epochs'] * EPOCH_S / 3600:.1f} h, {staged}>"
 
     @property
     def hypnogram(self) -> Hypnogram | None:
@@ -42,9 +97,10 @@ class Analysis:
         """Plain JSON to draw the night from, and to `recompute` its totals, without the samples."""
         return self._traces
 
-    def to_json(self) -> dict[str, Any]:
-        """What `sleepsite analyze --json` prints and the API returns."""
+    def to_json(self) -> AnalysisJson:
+        """Every figure, as plain JSON. A key ends in its unit, and times are seconds from the night's start."""
         methods = {name: self._method(name, staging) for name, staging in self.stagings.items()}
+        trust = methods[self.default_method]["validation"] if self.default_method else NOT_VALIDATED
         return {
             "version": ANALYSIS_VERSION,
             "epoch_s": int(EPOCH_S),
@@ -55,55 +111,79 @@ class Analysis:
             **recompute(self._traces, self.hypnogram),
             "coverage": rounded(self._coverage),
             "profile": caveats.profile(self._coverage),
-            "warnings": caveats.warnings(self._coverage, self.default_method)
-            + caveats.noisy_feet(self._traces["legs"]),
-            "validation": caveats.validation(methods.get(self.default_method or ""), self._traces["plm_rule"]),
-            **self._against_reference(),
+            "warnings": caveats.warnings(self._coverage, self._traces, self.default_method),
+            "validation": caveats.of_indicators(self._traces) | {"summary": trust, "apnoea": caveats.NO_APNOEA},
+            "reference": None if self.reference is None else self._of_reference(self.reference),
+            "agreement": None if self.reference is None else self._agreement(self.reference),
         }
 
-    def _method(self, name: str, staging: Staging) -> dict[str, Any]:
+    def _method(self, name: str, staging: Staging) -> MethodResult:
+        accuracy, (start_s, end_s) = measured(name, staging.parameters), self._traces["in_bed_s"]
         return {
             "label": METHODS[name].label,
             "version": staging.version,
             "parameters": rounded(staging.parameters, 6),
             "notes": list(staging.notes),
-            **caveats.method_validation(name, staging),
-            "summary": summarize(staging.hypnogram, tuple(self._traces["in_bed_s"])),
+            "validation": accuracy.sentence if accuracy else NOT_VALIDATED,
+            "kappa": accuracy.kappa if accuracy else None,
+            "summary": summarize(staging.hypnogram, (start_s, end_s)),
         }
 
-    def _against_reference(self) -> dict[str, Any]:
-        if (reference := self.reference) is None:
-            return {"reference": None, "agreement": None}
+    def _of_reference(self, reference: Hypnogram) -> ReferenceResult:
         totals = recompute(self._traces, reference)
-        agreement = {name: compare(reference, each.hypnogram).to_json() for name, each in self.stagings.items()}
         return {
-            "reference": {
-                "epoch_s": reference.epoch_s,
-                "offset_s": round(reference.offset_s, 3),
-                "stages": reference.keys(),
-                **{name: rounded(totals[name]) for name in ("summary", "plm")},
-            },
-            "agreement": rounded(agreement, 6),
+            "epoch_s": reference.epoch_s,
+            "offset_s": round(reference.offset_s, 3),
+            "stages": reference.keys(),
+            "summary": rounded(totals["summary"]),
+            "plm": rounded(totals["plm"]),
         }
+
+    def _agreement(self, reference: Hypnogram) -> dict[str, AgreementJson]:
+        return {name: rounded(compare(reference, each.hypnogram).to_json(), 6) for name, each in self.stagings.items()}
 
 
 def analyze(
     recording: Recording, plm_rule: str = "paper", tuning: Tuning | None = None, child: bool = False
 ) -> Analysis:
-    """Stage the night by every method that its signals allow, and measure the rest.
+    """Stage a night by every method that its signals allow, and measure every indicator.
 
-    `plm_rule` is paper, aasm or wasm. `child` lowers the limit above which leg movements are flagged.
+    Args:
+        recording: The night's samples, over 72 hours at most.
+        plm_rule: Which leg movements are periodic: "paper", "aasm" or "wasm".
+        tuning: Models to stage with in place of the shipped ones.
+        child: Flag over 5 leg movements an hour of sleep, not over 15.
+
+    Raises:
+        InputError: The recording is too long, the rule is unknown, or a model is damaged.
+
+    Example:
+        >>> analyze(read_night("night"), plm_rule="aasm")
+        <Analysis of 8.0 h, staged by movement+heart>
     """
     rule_named(plm_rule)
     if (hours := recording.n_epochs * EPOCH_S / 3600) > LONGEST_HOURS:
         raise InputError(f"the samples span {hours:,.0f} hours; a recording may last {LONGEST_HOURS} at most")
     stagings, default_method = stage_night(recording, tuning)
-    traces = measure(recording) | {"plm_rule": plm_rule, "child": child}
+    traces = measure(recording, plm_rule, child)
     traces["leg_movements"] = mark_periodic(traces)
+    return Analysis(stagings, default_method, recording.reference, traces, _coverage(recording, traces))
+
+
+def completed_analysis(stored: AnalysisJson) -> AnalysisJson:
+    """A stored result, with the modules and indicators that were added since: their figures are null, and say why."""
+    added = [key for key, indicator in INDICATORS.items() if indicator.figures and key not in stored]
+    if not added and MODULES.keys() <= stored["coverage"].keys():
+        return stored
+    empty = analyze(Recording({}))
+    blank = replace(empty, _traces={**empty.traces(), "not_analysed": added}).to_json()
+    by_name = {key: {**blank[key], **stored[key]} for key in ("coverage", "validation")}
+    return cast(AnalysisJson, {**blank, **stored, **by_name})
+
+
+def _coverage(recording: Recording, traces: Traces) -> dict[str, Coverage]:
     probe_off_s = {module: traces["probe_off_s"][probe] for probe, module in PROBES.items()}
-    modules = {
-        module: coverage(recording, module)
-        | {"not_worn_s": traces["not_worn_s"].get(module, []), "probe_off_s": probe_off_s.get(module, [])}
-        for module in CHANNELS
+    return {
+        module: coverage(recording, module, traces["not_worn_s"].get(module, []), probe_off_s.get(module, []))
+        for module in MODULES
     }
-    return Analysis(stagings, default_method, recording.reference, traces, modules)

@@ -10,42 +10,21 @@ import numpy as np
 
 from analysis.arrays import Bools, Floats
 from analysis.hypnogram import EPOCH_S, Hypnogram
-
-AXES = ("x_mg", "y_mg", "z_mg")
-
-CHANNELS: Mapping[str, tuple[str, ...]] = {
-    "wrist": (*AXES, "temp_c"),
-    "chest": (*AXES, "temp_c"),
-    "foot_left": (*AXES, "temp_c"),
-    "foot_right": AXES,
-    "sound": ("level_db",),
-    "ambient": ("lux", "temp_c"),
-    "heart_rate": ("bpm",),
-    "beats": (),
-    "ecg": ("value",),
-    "respiration": ("value",),
-}
-
-MODULE_LABELS: Mapping[str, str] = {
-    "wrist": "Wrist",
-    "chest": "Chest",
-    "foot_left": "Left foot",
-    "foot_right": "Right foot",
-    "sound": "Sound",
-    "ambient": "Room",
-    "heart_rate": "Heart rate",
-    "beats": "Heartbeats",
-    "ecg": "ECG",
-    "respiration": "Breathing",
-}
-
-# The room's sensors run all day, so they alone make no night.
-BODY_MODULES = frozenset(CHANNELS) - {"sound", "ambient"}
+from analysis.modules import worn_modules
 
 
 @dataclass(frozen=True, eq=False)
 class Stream:
-    """One module's samples: `t_s` ascends strictly, and NaN in a channel is a missing value."""
+    """One module's samples.
+
+    Attributes:
+        t_s: Each sample's time in seconds from the recording's start, strictly ascending.
+        channels: An array for each channel, whose name ends in its unit. NaN is a missing value.
+
+    Example:
+        >>> Stream(np.array([0.0, 5.0]), {"bpm": np.array([61.0, 60.0])}).period_s
+        5.0
+    """
 
     t_s: Floats
     channels: Mapping[str, Floats] = field(default_factory=dict)
@@ -73,10 +52,20 @@ class Stream:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """A night's streams by module, on one axis of seconds from `start`. Any module may be absent.
+    """A night's samples, on one axis of seconds from its start.
 
-    `summaries` holds what a kit sent in LoRa's summary profile. `in_bed_s` holds the patient's own start and end,
-    where they gave them. `reference` is a scoring to compare with, usually from polysomnography.
+    Attributes:
+        streams: By module, such as "wrist" or "heart_rate". Any may be absent.
+        start: The clock time of second 0, where one is known.
+        subject: Whose night it is; training keeps a subject's nights together.
+        reference: A scoring to compare with, usually from polysomnography.
+        in_bed_s: The patient's own start and end, in seconds, where they gave them.
+        summaries: What a kit sent in LoRa's summary profile, by module.
+
+    Example:
+        >>> t_s = np.arange(0.0, 3600.0, 5.0)
+        >>> Recording({"heart_rate": Stream(t_s, {"bpm": np.full(len(t_s), 60.0)})}).n_epochs
+        120
     """
 
     streams: Mapping[str, Stream]
@@ -90,5 +79,5 @@ class Recording:
     def n_epochs(self) -> int:
         """Epochs from second 0 to the last sample of a body-worn module, or of any module if there is none."""
         named = [(name, s) for name, s in (*self.streams.items(), *self.summaries.items()) if len(s)]
-        ends = [s.t_s[-1] for name, s in named if name in BODY_MODULES] or [s.t_s[-1] for _, s in named]
+        ends = [s.t_s[-1] for name, s in named if name in worn_modules()] or [s.t_s[-1] for _, s in named]
         return max(int(max(ends) // EPOCH_S) + 1, 0) if ends else 0

@@ -1,12 +1,12 @@
 """The sleep measures of a hypnogram (Nguyen et al. 2021, table 1)."""
 
 from math import ceil
-from typing import Any
+from typing import Any, NotRequired, cast
 
 import numpy as np
 
-from analysis.figures import with_reasons
 from analysis.hypnogram import FOUR_STAGES, Hypnogram, Stage
+from analysis.results import Figures, with_reasons
 
 InBed = tuple[float | None, float | None]
 
@@ -17,16 +17,49 @@ _TIMES = ("sleep_onset_s", "final_wake_s")
 _NEED_SCORING = ("tst_min", "efficiency_pct", "efficiency_scored_pct")
 
 
-def summarize(hypnogram: Hypnogram, in_bed_s: InBed = (None, None), source: str = "patient") -> dict[str, Any]:
-    """The measures within time in bed, as plain JSON. `reasons` says why each null is null.
+class Summary(Figures):
+    """The sleep measures of one hypnogram. Keys end in their unit: minutes, percent, or seconds from the start."""
 
-    `source` names who gave `in_bed_s`. A bound that is not given is the first or last scored epoch.
-    Times in seconds are on the recording's axis.
+    tib_min: float | None
+    tst_min: float | None
+    efficiency_pct: float | None
+    efficiency_scored_pct: float | None
+    spt_min: float | None
+    sol_min: float | None
+    waso_min: float | None
+    rem_latency_min: float | None
+    maintenance_pct: float | None
+    awakenings: int | None
+    sleep_onset_s: float | None
+    final_wake_s: float | None
+    unscored_min: float
+    in_bed_s: list[float] | None
+    in_bed_source: list[str]
+    stage_min: dict[str, float | None]
+    stage_pct: dict[str, float | None]
+    fine_stage_min: NotRequired[dict[str, float | None]]
+    fine_stage_pct: NotRequired[dict[str, float | None]]
+
+
+def summarize(hypnogram: Hypnogram, in_bed_s: InBed = (None, None), source: str = "patient") -> Summary:
+    """The sleep measures of a hypnogram, within time in bed.
+
+    Args:
+        hypnogram: Anyone's stages, of any epoch length.
+        in_bed_s: Lights off and on, in seconds on the hypnogram's axis. None is the first or last scored epoch.
+        source: Who gave `in_bed_s`; it is passed on in `in_bed_source`.
+
+    Returns:
+        Plain JSON, in minutes and percent. A figure that cannot be computed is None, and `reasons` says why.
+
+    Example:
+        >>> summarize(Hypnogram.from_keys(["wake", "light", "deep", "rem"]))["tst_min"]
+        1.5
     """
     night = in_bed(hypnogram, in_bed_s)
     scored = bool(night.scored.any())
     bounded = len(night) > 0 and (scored or None not in in_bed_s)
-    figures: dict[str, Any] = {
+    figures: dict[str, object] = {
         "tib_min": _minutes(night, len(night)) if bounded else None,
         **dict.fromkeys(_NEED_SCORING + _NEED_SLEEP + _TIMES),
         "unscored_min": _minutes(night, np.count_nonzero(~night.scored)),
@@ -40,7 +73,7 @@ def summarize(hypnogram: Hypnogram, in_bed_s: InBed = (None, None), source: str 
         figures |= _sleep_period(night, reasons)
     figures |= _stages(night, reasons)
     otherwise = "No sleep was scored in bed." if scored else "No epoch in bed could be scored."
-    return with_reasons(figures, otherwise, **reasons)
+    return with_reasons(cast(Summary, figures), otherwise, **reasons)
 
 
 def in_bed(hypnogram: Hypnogram, in_bed_s: InBed = (None, None)) -> Hypnogram:
@@ -55,7 +88,7 @@ def in_bed(hypnogram: Hypnogram, in_bed_s: InBed = (None, None)) -> Hypnogram:
     return Hypnogram(stages, hypnogram.epoch_s, hypnogram.offset_s + first * hypnogram.epoch_s)
 
 
-def _totals(night: Hypnogram) -> dict[str, Any]:
+def _totals(night: Hypnogram) -> dict[str, object]:
     asleep = night.asleep.sum()
     return {
         "tst_min": _minutes(night, asleep),
@@ -64,7 +97,7 @@ def _totals(night: Hypnogram) -> dict[str, Any]:
     }
 
 
-def _sleep_period(night: Hypnogram, reasons: dict[str, str]) -> dict[str, Any]:
+def _sleep_period(night: Hypnogram, reasons: dict[str, str]) -> dict[str, object]:
     asleep = np.flatnonzero(night.asleep)
     onset, end = int(asleep[0]), int(asleep[-1]) + 1
     period = night.stages[onset:end]
@@ -87,7 +120,7 @@ def _sleep_period(night: Hypnogram, reasons: dict[str, str]) -> dict[str, Any]:
     }
 
 
-def _stages(night: Hypnogram, reasons: dict[str, str]) -> dict[str, Any]:
+def _stages(night: Hypnogram, reasons: dict[str, str]) -> dict[str, object]:
     """Four stages that add up, with N1 to N3 apart where the scoring has them."""
     four = night.four_stages().stages
     counts: dict[Stage, int | None] = {s: int(np.sum(four == s)) if night.scored.any() else None for s in FOUR_STAGES}
@@ -100,7 +133,7 @@ def _stages(night: Hypnogram, reasons: dict[str, str]) -> dict[str, Any]:
     tables = {"stage": counts}
     if np.isin(night.stages, FINE_STAGES).any():
         tables["fine_stage"] = {stage: int(np.sum(night.stages == stage)) for stage in FINE_STAGES}
-    figures = {}
+    figures: dict[str, object] = {}
     for name, table in tables.items():
         figures[f"{name}_min"] = {s.key: None if n is None else _minutes(night, n) for s, n in table.items()}
         figures[f"{name}_pct"] = {

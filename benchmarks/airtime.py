@@ -48,10 +48,10 @@ def restless(night: Recording) -> Recording:
     return replace(night, streams=streams)
 
 
-def compare_profiles(night: Recording) -> tuple[int, int, float]:
+def compare_profiles(night: Recording) -> tuple[int | None, int | None, float]:
     """The leg movements sent raw and as a summary, and the share of epochs on which the default hypnograms agree."""
     raw, summary = (analyze(sent).to_json() for sent in (night, through_frames(night)))
-    stages = [np.array(result["hypnograms"][result["default_method"]]) for result in (raw, summary)]
+    stages = [np.array(result["hypnograms"][result["default_method"] or ""]) for result in (raw, summary)]
     return raw["plm"]["both"]["count"], summary["plm"]["both"]["count"], float(np.mean(stages[0] == stages[1]))
 
 

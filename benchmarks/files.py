@@ -17,7 +17,7 @@ from analysis.formats.files import MB
 from analysis.formats.night import read_night
 from analysis.formats.scorings import read_scorings
 from analysis.formats.tables.csv_writer import write_csv
-from analysis.recording import CHANNELS
+from analysis.modules import MODULES
 
 NIGHT_S = 8 * 3600
 RATE_HZ = 512
@@ -59,8 +59,8 @@ def write_folder(folder: Path, delimiter: bytes, decimal: bytes) -> Path:
     folder.mkdir()
     random = np.random.default_rng(0)
     for module in ("wrist", "chest", "foot_left", "foot_right", "sound"):
-        values = random.normal(30, 9, (NIGHT_S, len(CHANNELS[module]))).round(2).tolist()
-        table = write_csv(("t_s", *CHANNELS[module]), ([t_s, *row] for t_s, row in enumerate(values)))
+        values = random.normal(30, 9, (NIGHT_S, len(MODULES[module].channels))).round(2).tolist()
+        table = write_csv(("t_s", *MODULES[module].channels), ([t_s, *row] for t_s, row in enumerate(values)))
         (folder / f"{module}.csv").write_bytes(table.replace(b",", delimiter).replace(b".", decimal))
     return folder
 

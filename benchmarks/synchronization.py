@@ -7,7 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from analysis.arrays import Floats
-from analysis.recording import AXES, Stream
+from analysis.modules import AXES
+from analysis.recording import Stream
 from analysis.validation.sync.envelopes import emg_envelope
 from analysis.validation.sync.offsets import Match, match_emg, match_shakes
 

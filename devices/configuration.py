@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from clinic.models import User
 from devices.models import ConfigVersion, Kit
-from devices.options import ConfigEdit, default_config, desired_config, differences, edited
+from devices.options import Config, ConfigEdit, completed_config, default_config, desired_config, differences, edited
 from devices.zones import offset_in, zone_names
 
 Source = ConfigVersion.Source
@@ -34,7 +34,7 @@ class StaleVersionError(Exception):
     """Someone else changed the configuration after the editor read it."""
 
 
-def config_to_send(kit: Kit, now: datetime, running: int | None = None) -> dict[str, Any] | None:
+def config_to_send(kit: Kit, now: datetime, running: int | None = None) -> dict[str, object] | None:
     """The desired configuration as a kit receives it, or None if the kit has it already.
 
     `running` is the version in the message being answered. If it is behind, the kit may have been reset.
@@ -85,12 +85,13 @@ def revise(kits: Sequence[Kit], edit: ConfigEdit, author: Author, now: datetime)
     return len(ConfigVersion.objects.bulk_create(versions))
 
 
-def _desired_fields(kit: Kit) -> dict[str, Any]:
+def _desired_fields(kit: Kit) -> dict[str, object]:
     return {"config": kit.config, "config_version": kit.config_version, "offset_until": kit.offset_until}
 
 
-def config_at(kit: Kit, version: int) -> dict[str, Any] | None:
+def config_at(kit: Kit, version: int) -> Config | None:
     """What an earlier version held, if it was made here."""
     if version == 0:
         return default_config(kit)
-    return kit.versions.filter(version=version).values_list("config", flat=True).first()
+    stored = kit.versions.filter(version=version).values_list("config", flat=True).first()
+    return None if stored is None else completed_config(kit, stored)

@@ -3,16 +3,30 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import time
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
-from analysis.recording import MODULE_LABELS
+from analysis.modules import MODULES, kit_modules
 from devices.models import Kit
 
-MODULES = ("wrist", "chest", "foot_left", "foot_right", "sound", "ambient", "heart_rate")
 MODES = {"transmit": "Record and send", "on": "Record and hold", "off": "Off"}
 PROFILES = {"raw": "Every sample", "summary": "Summary per 30 seconds"}
 
-Config = dict[str, Any]  # as a kit receives it, without `version` and `now`
+
+class Schedule(TypedDict):
+    start: str
+    end: str
+    utc_offset_min: int
+
+
+class Config(TypedDict):
+    """As a kit receives it, without `version` and `now`."""
+
+    modules: dict[str, str]
+    connect: dict[str, bool]
+    search: int
+    schedule: Schedule | None
+    profile: str
+    clock: int
 
 
 class Hours(NamedTuple):
@@ -41,8 +55,8 @@ class ConfigEdit:
 
 def default_config(kit: Kit) -> Config:
     return {
-        "modules": dict.fromkeys(MODULES, "transmit"),
-        "connect": dict.fromkeys(MODULES, True),
+        "modules": dict.fromkeys(kit_modules(), "transmit"),
+        "connect": dict.fromkeys(kit_modules(), True),
         "search": 0,
         "schedule": None,
         "profile": "summary" if kit.dev_eui else "raw",
@@ -50,20 +64,26 @@ def default_config(kit: Kit) -> Config:
     }
 
 
+def completed_config(kit: Kit, stored: Config) -> Config:
+    """Stored settings, with the defaults of whatever was added since, such as a module."""
+    default = default_config(kit)
+    modules, connect = default["modules"] | stored.get("modules", {}), default["connect"] | stored.get("connect", {})
+    return {**default, **stored, "modules": modules, "connect": connect}
+
+
 def desired_config(kit: Kit) -> Config:
-    return {**default_config(kit), **kit.config}
+    return completed_config(kit, kit.config)
 
 
-def hours_of(config: Config) -> Hours:
-    schedule = config["schedule"]
+def hours_of(schedule: Schedule | None) -> Hours:
     return Hours(time.fromisoformat(schedule["start"]), time.fromisoformat(schedule["end"])) if schedule else ALL_DAY
 
 
 def edited(kit: Kit, edit: ConfigEdit, utc_offset_min: int) -> Config:
     current = desired_config(kit)
     base = default_config(kit) if edit.defaults else current
-    start, end = edit.hours or hours_of(base)
-    schedule = {"start": f"{start:%H:%M}", "end": f"{end:%H:%M}", "utc_offset_min": utc_offset_min}
+    start, end = edit.hours or hours_of(base["schedule"])
+    schedule: Schedule = {"start": f"{start:%H:%M}", "end": f"{end:%H:%M}", "utc_offset_min": utc_offset_min}
     return {
         "modules": base["modules"] | dict(edit.modules),
         "connect": base["connect"] | dict(edit.connect),
@@ -77,20 +97,20 @@ def edited(kit: Kit, edit: ConfigEdit, utc_offset_min: int) -> Config:
 
 def differences(old: Config, new: Config) -> list[str]:
     said = []
-    for module in MODULES:
+    for module in kit_modules():
         if (mode := new["modules"][module]) != old["modules"][module]:
-            said.append(f"{MODULE_LABELS[module]}: {MODES[mode].lower()}")
+            said.append(f"{MODULES[module].label}: {MODES[mode].lower()}")
         if (connect := new["connect"][module]) != old["connect"][module]:
-            said.append(f"{MODULE_LABELS[module]}: {'connect' if connect else 'disconnect'}")
+            said.append(f"{MODULES[module].label}: {'connect' if connect else 'disconnect'}")
     if new["schedule"] != old["schedule"]:
         said.append(f"Record {_schedule_in_words(new['schedule'])}")
     if new["profile"] != old["profile"]:
         said.append(f"Send: {PROFILES[new['profile']].lower()}")
     actions = {"search": "Search for modules", "clock": "Set the clock"}
-    return said + [words for counter, words in actions.items() if new[counter] != old[counter]]
+    return said + [words for counter, words in actions.items() if new.get(counter) != old.get(counter)]
 
 
-def _schedule_in_words(schedule: Mapping[str, Any] | None) -> str:
+def _schedule_in_words(schedule: Schedule | None) -> str:
     if schedule is None:
         return "at any hour"
     hours, minutes = divmod(abs(schedule["utc_offset_min"]), 60)

@@ -5,7 +5,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import timedelta
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -89,7 +89,7 @@ class _Batch:
         self.future_s: int = settings.INGEST_FUTURE_S
         self.receipts: dict[int, Receipt] = {}
         self.lags_s: list[float] = []
-        self.kit_updates: dict[int, dict[str, Any]] = defaultdict(dict)
+        self.kit_updates: dict[int, dict[str, object]] = defaultdict(dict)
 
     def run(self) -> list[Receipt]:
         # Always gateways before kits, each in key order, so that concurrent batches cannot deadlock.
@@ -186,7 +186,7 @@ class _Batch:
             return True
         return kit.hurry_until is not None and kit.hurry_until > self.now
 
-    def _update(self, kit: Kit, **fields: datetime | str | int) -> None:
+    def _update(self, kit: Kit, **fields: object) -> None:
         for name, value in fields.items():
             if getattr(kit, name) != value:
                 setattr(kit, name, value)

@@ -4,7 +4,6 @@ This runs for every message, so it asks the database nothing, except on the rare
 """
 
 from datetime import datetime
-from typing import Any
 
 from django.conf import settings
 from django.utils import timezone
@@ -17,11 +16,11 @@ from ingest.times import SECOND_US
 from ingest.wire import Message, Status
 
 
-def reported_fields(kit: Kit, message: Message, now: datetime) -> dict[str, Any]:
+def reported_fields(kit: Kit, message: Message, now: datetime) -> dict[str, object]:
     """The fields of the kit that this message changes. The caller holds the kit's lock."""
     if kit.offset_until and kit.offset_until <= now:
         revise([kit], ConfigEdit(), Author.of(None, "The clocks changed"), now)
-    fields: dict[str, Any] = {}
+    fields: dict[str, object] = {}
     heard_at = min(message.status.at, now) if message.status and message.status.at else now
     if (version := message.config_version) is not None:
         if version > kit.config_version:
@@ -34,7 +33,7 @@ def reported_fields(kit: Kit, message: Message, now: datetime) -> dict[str, Any]
     return {name: value for name, value in fields.items() if getattr(kit, name) != value}
 
 
-def _foreign_fields(kit: Kit, version: int, now: datetime) -> dict[str, Any]:
+def _foreign_fields(kit: Kit, version: int, now: datetime) -> dict[str, object]:
     """The kit came from another clinic, or our database was restored. One stray report renumbers nothing."""
     if version == kit.foreign_version and kit.can_overtake:
         reason = f"Sent again, because the kit runs version {version}, which was not made here"
@@ -42,7 +41,7 @@ def _foreign_fields(kit: Kit, version: int, now: datetime) -> dict[str, Any]:
     return {"foreign_version": version}
 
 
-def _version_fields(kit: Kit, message: Message, version: int, heard_at: datetime) -> dict[str, Any]:
+def _version_fields(kit: Kit, message: Message, version: int, heard_at: datetime) -> dict[str, object]:
     if message.config_error is not None:
         if version < (kit.failed_version or 0):
             return {}
@@ -67,7 +66,7 @@ def _went_back(kit: Kit, message: Message, version: int, heard_at: datetime) -> 
     return version == 0 and (newest is None or known_at is None or newest > known_at)
 
 
-def _status_fields(status: Status) -> dict[str, Any]:
+def _status_fields(status: Status) -> dict[str, object]:
     fields = {
         "battery_pct": status.battery_pct,
         "rssi_dbm": status.rssi_dbm,

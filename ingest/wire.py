@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import Meta, Struct
 
-from analysis.recording import CHANNELS
+from analysis.modules import MODULES
 from analysis.signals.summary_profile import SUMMARY_CHANNELS
 from ingest.times import DAY_US, SECOND_US
 
@@ -116,7 +116,7 @@ def check_message(message: Message) -> None:
     times = {f"marks[{index}].at": mark.at for index, mark in enumerate(message.marks)}
     if status := message.status:
         times |= {name: time for name, time in (("status.at", status.at), ("status.clock", status.clock)) if time}
-        if unknown := (status.modules or {}).keys() - CHANNELS.keys():
+        if unknown := (status.modules or {}).keys() - MODULES.keys():
             raise MessageError(f"status.modules: unknown module {min(unknown)[:40]!r}")
     for name, time in times.items():
         if not _plausible(time):
@@ -162,9 +162,10 @@ def _plausible(time: datetime) -> bool:
 
 
 def _block_problem(block: Block) -> str | None:
-    modules = CHANNELS if block.profile == "raw" else SUMMARY_CHANNELS
-    if (channels := modules.get(block.module)) is None:
+    modules = MODULES if block.profile == "raw" else SUMMARY_CHANNELS
+    if block.module not in modules:
         return f"module: unknown module {block.module[:40]!r}; expected one of {', '.join(modules)}"
+    channels = MODULES[block.module].channels if block.profile == "raw" else SUMMARY_CHANNELS[block.module]
     if not _plausible(block.start):
         return f"start: the year must be from {FIRST_YEAR} to {LAST_YEAR}"
     if (block.period_s is None) == (block.offsets_s is None):

@@ -6,7 +6,8 @@ from datetime import datetime
 import numpy as np
 from django.db.models import Q
 
-from analysis.recording import CHANNELS, Recording, Stream
+from analysis.modules import MODULES
+from analysis.recording import Recording, Stream
 from devices.models import Loan
 from ingest.models import Mark
 from ingest.store.changes import loan_span
@@ -16,12 +17,12 @@ from nights.models import Night
 from nights.models.nights import SILENCE
 
 
-def load_recording(night: Night, modules: Collection[str] = CHANNELS) -> Recording:
+def load_recording(night: Night, modules: Collection[str] = MODULES) -> Recording:
     """The night in seconds from its start, with its clock offsets applied and its reference, if it has one."""
     return load_with_conflicts(night, modules)[0]
 
 
-def load_with_conflicts(night: Night, modules: Collection[str] = CHANNELS) -> tuple[Recording, dict[str, int]]:
+def load_with_conflicts(night: Night, modules: Collection[str] = MODULES) -> tuple[Recording, dict[str, int]]:
     # Asked again here, so that between a corrected loan and the next cut no one sees another patient's samples.
     loans = Loan.objects.filter(kit_id=night.kit_id, patient_id=night.patient_id, start__lte=night.start)
     loan = loans.filter(Q(end=None) | Q(end__gt=night.start)).first()

@@ -97,7 +97,11 @@ class UploadForm(forms.Form):
 def import_page(request: HttpRequest, importer: Importer[M]) -> HttpResponse:
     """The whole view. The caller checks the right."""
     form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
-    context: dict[str, Any] = {"importer": importer, "form": form, "plural": importer.model._meta.verbose_name_plural}
+    context: dict[str, object] = {
+        "importer": importer,
+        "form": form,
+        "plural": importer.model._meta.verbose_name_plural,
+    }
     if form.is_valid():
         source = form.cleaned_data["source"]
         given = request.POST.dict() | {request.POST.get("step", ""): request.POST.get("answer", "")}
@@ -126,7 +130,7 @@ def _read(source: InputFile, importer: Importer[M], answers: Mapping[str, Any]) 
     return table
 
 
-def _preview(importer: Importer[M], plan: Plan[M], table: Table) -> dict[str, Any]:
+def _preview(importer: Importer[M], plan: Plan[M], table: Table) -> dict[str, object]:
     rows = [[str(cell(item) or "") for cell in importer.preview.values()] for item in plan.new]
     unsure = table.guessed_encoding or table.options.encoding
     if unsure:  # the rows that a wrong guess would garble come first

@@ -22,19 +22,31 @@ from analysis.formats.text.json_text import parse_json
 from analysis.formats.text.timeline import Timeline, nearest_s
 from analysis.formats.units import DECIMALS
 from analysis.hypnogram import EPOCH_S, Hypnogram
-from analysis.recording import AXES, CHANNELS, Recording, Stream
+from analysis.modules import AXES, MODULES
+from analysis.recording import Recording, Stream
 
-_PARTS = {squash(name): name for name in (*CHANNELS, "psg", "night")} | {
-    "leftfoot": "foot_left",
-    "rightfoot": "foot_right",
-}
+_OTHER_PARTS = {"psg": "psg", "night": "night", "leftfoot": "foot_left", "rightfoot": "foot_right"}
 _TABLE_NAME = re.compile(r"([^.~].*?)(?:\.(?:csv|tsv|txt|xlsx))+(?:\.gz)?|(night)\.json|(psg)\.\w+", re.IGNORECASE)
-_MOST_CLASHES = 0.2  # more rows than this at one time means that the times lost their seconds
+_MOST_CLASHES = 0.2  # of the rows. If more repeat a time, the times were saved without their seconds
 _GRAVITY_MG = (500.0, 2000.0)
 
 
 def read_night(path: Path | str, options: ReadOptions = NO_OPTIONS, warn: Warn = ignore) -> Recording:
-    """Read a night folder, or an EDF or BDF file. `warn` hears of whatever was left out or assumed."""
+    """Read a night folder, or an EDF or BDF file.
+
+    Args:
+        path: The folder or the file.
+        options: Answers to whatever the files leave open.
+        warn: Called with a sentence for each thing that was left out or assumed.
+
+    Raises:
+        AmbiguousInputError: Only the caller can settle the reading; its `option` names the field of `options`.
+        InputError: The files cannot be read, with the cause.
+
+    Example:
+        >>> read_night("night").n_epochs
+        960
+    """
     path = Path(path)
     if not path.exists():
         raise InputError(f"{path}: there is no such folder or file")
@@ -73,7 +85,7 @@ def find_nights(folder: Path | str) -> list[Path]:
 
 def _nights_under(folder: Path, depth: int) -> list[Path]:
     entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith((".", "__")))
-    if any(_part(entry) in CHANNELS for entry in entries):
+    if any(_part(entry) in MODULES for entry in entries):
         return [folder]
     below = [night for entry in entries if depth and entry.is_dir() for night in _nights_under(entry, depth - 1)]
     return sorted(below + [entry for entry in entries if entry.suffix.lower() in (".edf", ".bdf") and entry.is_file()])
@@ -81,7 +93,8 @@ def _nights_under(folder: Path, depth: int) -> list[Path]:
 
 def _part(path: Path) -> str | None:
     name = _TABLE_NAME.fullmatch(path.name)
-    part = _PARTS.get(squash(name[1] or name[2] or name[3])) if name else None
+    parts = {squash(module): module for module in MODULES} | _OTHER_PARTS
+    part = parts.get(squash(name[1] or name[2] or name[3])) if name else None
     return None if part == "night" and path.suffix.lower() != ".json" else part
 
 
@@ -94,7 +107,7 @@ def _files(folder: Path, warn: Warn) -> dict[str, InputFile]:
         if part:
             files[part] = as_file(path)
         elif ".csv" in path.name.lower() and not path.name.startswith("."):
-            warn(f"{path}: left out, as no module has this name ({', '.join(CHANNELS)})")
+            warn(f"{path}: left out, as no module has this name ({', '.join(MODULES)})")
     return files
 
 
@@ -194,7 +207,7 @@ def _clashes(first: Bools, channels: Mapping[str, Floats]) -> int:
 
 def _reference(file: InputFile, zero: Stamp | None, options: ReadOptions, warn: Warn) -> Hypnogram:
     night = read_scoring(file, replace(options, start=None))
-    for warning in night.warnings[: -1 if night.unanswered else None]:  # the last is of the start, which we have
+    for warning in night.warnings[: -1 if night.unanswered else None]:  # leaves out the last: that it has no start
         warn(f"{file.name}: {warning}")
     hypnogram, offset_s = night.hypnogram, night.hypnogram.offset_s
     if night.clock and zero:

@@ -12,18 +12,34 @@ DECIMAL_MARKS = {"point": "1.234 is a little over one", "comma": "1,234 is a lit
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`AmbiguousInputError.option` names the field that settles it."""
+    """Answers to what a file leaves open, named as the commands' options. `AmbiguousInputError.option` names one.
 
-    codes: str | None = None  # "aasm", "rk", "four", or pairs such as "1=deep,2=light"
-    column: str | None = None  # the stage column's name
-    dates: str | None = None  # a key of DATE_ORDERS
-    decimal: str | None = None  # a key of DECIMAL_MARKS
+    Attributes:
+        codes: What the stages' numbers mean: "aasm", "rk", "four", or pairs such as "1=deep,2=light".
+        column: The name of the column that holds the stages.
+        dates: "day-first" or "month-first".
+        decimal: "point" or "comma".
+        encoding: A codec's name, such as "cp1252".
+        start: The clock time of the first sample or epoch.
+        epoch: An epoch's length in seconds.
+        source: The device, app or scorer, in a file that holds several.
+        night: Counted from 1, in a file that holds several.
+        channel: An EDF label for each role, such as `{"ecg": "ECG II"}`.
+
+    Example:
+        >>> options = ReadOptions(codes="aasm", dates="day-first")
+    """
+
+    codes: str | None = None
+    column: str | None = None
+    dates: str | None = None
+    decimal: str | None = None
     encoding: str | None = None
     start: datetime | None = None
-    epoch: float | None = None  # seconds
-    source: str | None = None  # the device, app or scorer, in a file that holds several
-    night: int | None = None  # counted from 1, in a file that holds several
-    channel: Mapping[str, str] = field(default_factory=dict)  # a role such as "ecg", and its EDF label
+    epoch: float | None = None
+    source: str | None = None
+    night: int | None = None
+    channel: Mapping[str, str] = field(default_factory=dict)
 
 
 NO_OPTIONS = ReadOptions()

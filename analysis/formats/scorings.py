@@ -24,7 +24,7 @@ from analysis.formats.text.json_text import parse_json
 from analysis.formats.text.xml_stream import Node, nodes, whole_text
 from analysis.formats.trackers import apple_health, fitbit, oura, withings
 
-_TRIAL_LINES = MAX_EPOCHS + 2000  # one scoring that is too long, under any heading
+_TRIAL_LINES = MAX_EPOCHS + 2000  # enough to show that one scoring is too long, however long its heading
 _LONG_TABLE_LINES = 4 * _TRIAL_LINES
 _JSON = re.compile(r"(?:(?://|```)[^\r\n]*+\s++)*+(?:\{|\[\s*(?:[\[\]{\"\d-]|null|NaN))")
 
@@ -73,7 +73,20 @@ def read_scorings(source: Source, options: ReadOptions = NO_OPTIONS) -> list[Imp
 
 
 def read_scoring(source: Source, options: ReadOptions = NO_OPTIONS) -> ImportedScoring:
-    """The file's only night, or the one that `options.night` picks."""
+    """Read the stages in a scoring program's or a tracker's export. Its content says which format it is.
+
+    Args:
+        source: The file's path.
+        options: Answers to whatever the file leaves open. `night` picks one of several.
+
+    Raises:
+        AmbiguousInputError: Only the caller can settle the reading; its `option` names the field of `options`.
+        InputError: The file cannot be read, with the cause.
+
+    Example:
+        >>> read_scoring("night/psg.csv").hypnogram.epoch_s
+        30.0
+    """
     nights = read_scorings(source, options)
     if len(nights) > 1:
         raise which_night(as_file(source), nights)
@@ -86,7 +99,7 @@ def _read(file: InputFile, options: ReadOptions) -> Nights:
         return nights
     if (text := opening(file)).startswith("<"):
         xml = list(whole_text(file, options.encoding))
-        return _first(each.from_xml(file, nodes(file, xml), options) for each in readers if each.from_xml)
+        return _first(each.from_xml(file, nodes(file, iter(xml)), options) for each in readers if each.from_xml)
     if _JSON.match(text):
         value = parse_json(file, decode(file, file.read(), options.encoding)[0])
         return _first(each.from_json(file, value, options) for each in readers if each.from_json)
@@ -131,9 +144,9 @@ def _try_top(file: InputFile, data: bytes, options: ReadOptions) -> None:
         table = table.take(range(len(table.rows) - 1))  # the last row may be cut short
         if not table.rows or _claimed(table):
             return
-    except InputError:  # the cut may have caused it
+    except InputError:  # reading only the top may have caused it
         return
-    with suppress(AmbiguousInputError):  # later rows may settle it, or add a choice
+    with suppress(AmbiguousInputError):  # a question is asked only of the whole table
         table_events(table)
 
 

@@ -8,6 +8,8 @@ from analysis.arrays import Floats
 DECIMALS = 6
 
 MG_PER_UNIT = {"mg": 1.0, "g": 1000.0, "ms2": 1000 / 9.80665}
+MV_PER_UNIT = {"v": 1000.0, "mv": 1.0, "uv": 1e-3, "μv": 1e-3, "nv": 1e-6}
+UV_PER_UNIT = {unit: 1000 * scale for unit, scale in MV_PER_UNIT.items()}
 
 
 def celsius(fahrenheit: Floats) -> Floats:

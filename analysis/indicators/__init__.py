@@ -1,1 +1,1 @@
-"""Indicators other than sleep stages: leg movements, temperature, position, snoring, the room."""
+"""What is measured beside the sleep stages. Each indicator has one file here, and one line in `catalogue.py`."""

@@ -1,19 +1,35 @@
 """Body position, from the direction of gravity at the chest."""
 
-from typing import Any
-
 import numpy as np
 
 from analysis.arrays import Floats, Stages
-from analysis.figures import with_reasons
 from analysis.hypnogram import Stage
+from analysis.indicators.indicator import (
+    Findings,
+    Indicator,
+    Lane,
+    Line,
+    Row,
+    ScoredTraces,
+    Series,
+)
+from analysis.modules import AXES
+from analysis.results import Figures, with_reasons
 from analysis.signals.epochs import EPOCH_MIN
+from analysis.signals.wear import NightTables
 
 POSITIONS = ("supine", "prone", "left", "right", "upright")  # traces hold indices into this: only append
 
+POSITION_LABELS = ("Back", "Front", "Left side", "Right side", "Upright")
 HYSTERESIS_DEG = 10.0  # how far past the border between two positions the body must turn
 WEAKEST_GRAVITY_MG = 400.0
 NO_CHEST = "The chest module was absent or not worn."
+
+
+class PositionFigures(Figures):
+    minutes: dict[str, float | None]
+    asleep_min: dict[str, float | None] | None
+    changes: int | None
 
 
 def positions(x_mg: Floats, y_mg: Floats, z_mg: Floats) -> Floats:
@@ -34,18 +50,42 @@ def positions(x_mg: Floats, y_mg: Floats, z_mg: Floats) -> Floats:
     return found
 
 
-def minutes_in_each(position: Floats) -> dict[str, float]:
+def minutes_in_each(position: Floats) -> dict[str, float | None]:
     return {name: int(np.count_nonzero(position == index)) * EPOCH_MIN for index, name in enumerate(POSITIONS)}
 
 
-def figures(position: Floats, stages: Stages) -> dict[str, Any]:
+def figures(position: Floats, stages: Stages) -> PositionFigures:
     known = position[np.isfinite(position)]
     if not len(known):
-        return with_reasons({"minutes": dict.fromkeys(POSITIONS), "asleep_min": None, "changes": None}, NO_CHEST)
+        return with_reasons(
+            PositionFigures(minutes=dict.fromkeys(POSITIONS), asleep_min=None, changes=None, reasons={}), NO_CHEST
+        )
     staged = bool(np.any(stages != Stage.UNSCORED))
-    result = {
+    result: PositionFigures = {
         "minutes": minutes_in_each(known),
         "asleep_min": minutes_in_each(position[stages > Stage.WAKE]) if staged else None,
         "changes": int(np.count_nonzero(np.diff(known))),
+        "reasons": {},
     }
     return with_reasons(result, "The night has no sleep stages.")
+
+
+def _measure(night: NightTables) -> Findings:
+    unworn = night.not_worn("chest")
+    gravity_mg = (np.where(unworn, np.nan, night.table("chest")[axis]) for axis in AXES)
+    return Findings({"position": positions(*gravity_mg)}, {"positions": list(POSITIONS)})
+
+
+def _figures(night: ScoredTraces) -> dict[str, object]:
+    found = figures(night.series["position"], night.stages)
+    return {"position_min": found["minutes"], "position": found}
+
+
+POSITION = Indicator(
+    "Position",
+    (Series("position", 0, of_body=True),),
+    _measure,
+    _figures,
+    rows=(Row("states", "Position", (Line("position"),), place=50, height=56, states=POSITION_LABELS),),
+    lanes=(Lane("On the back", "position", POSITIONS.index("supine")),),
+)

@@ -1,17 +1,37 @@
 """The room's light and temperature."""
 
-from typing import Any
-
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.figures import of_known, with_reasons
 from analysis.hypnogram import EPOCH_S
+from analysis.indicators.indicator import (
+    Findings,
+    Indicator,
+    Line,
+    Row,
+    ScoredTraces,
+    Series,
+    readings,
+)
+from analysis.results import Figures, of_known, with_reasons
 from analysis.signals.epochs import EPOCH_MIN, held
 from analysis.signals.spans import long_runs
+from analysis.signals.wear import NightTables
 
 DARK_LUX = 10.0
 SHORTEST_DARK_EPOCHS = 20
+
+
+class RoomFigures(Figures):
+    lux_mean: float | None
+    lux_median: float | None
+    lux_max: float | None
+    lit_min: float | None
+    lights_off_s: float | None
+    lights_on_s: float | None
+    temp_mean_c: float | None
+    temp_min_c: float | None
+    temp_max_c: float | None
 
 
 def lights_s(lux: Floats) -> tuple[float | None, float | None]:
@@ -24,9 +44,9 @@ def lights_s(lux: Floats) -> tuple[float | None, float | None]:
     return first * EPOCH_S if lit[:first].any() else None, end * EPOCH_S if lit[end:].any() else None
 
 
-def figures(lux: Floats, temp_c: Floats, lights: tuple[float | None, float | None]) -> dict[str, Any]:
+def figures(lux: Floats, temp_c: Floats, lights: tuple[float | None, float | None]) -> RoomFigures:
     measured = bool(np.isfinite(lux).any())
-    result = {
+    result: RoomFigures = {
         "lux_mean": of_known(np.mean, lux),
         "lux_median": of_known(np.median, lux),
         "lux_max": of_known(np.max, lux),
@@ -36,6 +56,30 @@ def figures(lux: Floats, temp_c: Floats, lights: tuple[float | None, float | Non
         "temp_mean_c": of_known(np.mean, temp_c),
         "temp_min_c": of_known(np.min, temp_c),
         "temp_max_c": of_known(np.max, temp_c),
+        "reasons": {},
     }
     unseen = {"lights_off_s": "The room was not seen to go dark.", "lights_on_s": "The room was not seen to light up."}
     return with_reasons(result, "The room's sensor sent nothing.", **(unseen if measured else {}))
+
+
+def _measure(night: NightTables) -> Findings:
+    room = night.table("ambient")
+    off_s, on_s = lights_s(room["lux"])
+    return Findings({"lux": room["lux"], "room_c": room["temp_c"]}, {"lights_off_s": off_s, "lights_on_s": on_s})
+
+
+def _figures(night: ScoredTraces) -> dict[str, object]:
+    lights = (night.traces["lights_off_s"], night.traces["lights_on_s"])
+    return {"ambient": figures(night.series["lux"], night.series["room_c"], lights)}
+
+
+ROOM = Indicator(
+    "Room",
+    (Series("lux", 2, readings("ambient", "lux")), Series("room_c", 2, readings("ambient", "temp_c"))),
+    _measure,
+    _figures,
+    rows=(
+        Row("light", "Room light, lx", (Line("lux", "#b98a00"),), place=80, height=24, unit="lx", digits=1),
+        Row("curve", "Room temperature, °C", (Line("room_c"),), place=80, height=24, unit="°C", digits=1, least=2),
+    ),
+)

@@ -1,15 +1,32 @@
 """Skin temperature: SD3T, DTf and DTt, and their link with sleep stages and leg movements (Pan et al. 2021)."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from analysis.arrays import Bools, Floats, Stages
-from analysis.figures import of_known, with_reasons
 from analysis.hypnogram import EPOCH_S, FOUR_STAGES, Stage
-from analysis.signals.epochs import EPOCH_MIN, row_mean, windows
-from analysis.signals.spans import fill
+from analysis.indicators import plm
+from analysis.indicators.indicator import (
+    INK,
+    PURPLE,
+    Findings,
+    Indicator,
+    Line,
+    Row,
+    Samples,
+    ScoredTraces,
+    Series,
+    Shading,
+    readings,
+    samples_of,
+)
+from analysis.indicators.plm_rules import rule_named
+from analysis.recording import Recording
+from analysis.results import Figures, of_known, with_reasons
+from analysis.signals.epochs import EPOCH_MIN, EPOCH_SECONDS, row_mean, windows
+from analysis.signals.spans import fill, from_spans, to_spans
+from analysis.signals.wear import NightTables
 
 PROBES = {"chest": "chest", "finger": "wrist", "toe": "foot_left"}  # each probe's module
 
@@ -19,6 +36,34 @@ HIGHEST_LOW_C = 6.0
 
 LINK_WINDOW_EPOCHS = 10
 LEAST_LINK_WINDOWS = 24  # fewer circular shifts could not reach p = 0.05 with room to spare
+
+
+_COLOURS = {"chest": PURPLE, "finger": "#d55e00", "toe": "#00846a"}
+
+ByStage = dict[str, float | None]
+
+
+class Link(Figures):
+    """Spearman's ρ between leg movements and a probe's changes, over windows of five minutes."""
+
+    rho: float | None
+    p: float | None
+    windows: int
+
+
+class TemperatureFigures(Figures):
+    chest_mean_c: float | None
+    finger_mean_c: float | None
+    toe_mean_c: float | None
+    sd3t_mean_c: float | None
+    dtf_mean_c: float | None
+    dtt_mean_c: float | None
+    sd3t_by_stage_c: ByStage
+    dtf_by_stage_c: ByStage
+    dtt_by_stage_c: ByStage
+    stable_min: float | None
+    stable_asleep_pct: float | None
+    plm_link: dict[str, Link]
 
 
 def temperature_spread(chest_c: Floats, finger_c: Floats, toe_c: Floats) -> Floats:
@@ -37,12 +82,17 @@ def low_and_stable(sd3t_c: Floats) -> Bools:
     return fill(starts, starts + STABLE_EPOCHS, len(sd3t_c))
 
 
-def figures(series: Mapping[str, Floats], stable: Bools, stages: Stages, plm_onsets_s: Floats | None) -> dict[str, Any]:
+def figures(
+    series: Mapping[str, Floats], stable: Bools, stages: Stages, plm_onsets_s: Floats | None
+) -> TemperatureFigures:
     """`plm_onsets_s` is None if no foot had data."""
     sd3t_c, spread_known = series["sd3t_c"], bool(np.isfinite(series["sd3t_c"]).any())
     staged = stages[stable & (stages != Stage.UNSCORED)]
-    result = {
-        **{f"{probe}_mean_c": of_known(np.mean, series[f"{probe}_c"]) for probe in PROBES},
+    means_c = {probe: of_known(np.mean, series[f"{probe}_c"]) for probe in PROBES}
+    result: TemperatureFigures = {
+        "chest_mean_c": means_c["chest"],
+        "finger_mean_c": means_c["finger"],
+        "toe_mean_c": means_c["toe"],
         "sd3t_mean_c": of_known(np.mean, sd3t_c, 3),
         "dtf_mean_c": of_known(np.mean, series["dtf_c"], 4),
         "dtt_mean_c": of_known(np.mean, series["dtt_c"], 4),
@@ -52,8 +102,9 @@ def figures(series: Mapping[str, Floats], stable: Bools, stages: Stages, plm_ons
         "stable_min": int(stable.sum()) * EPOCH_MIN if spread_known else None,
         "stable_asleep_pct": of_known(np.mean, 100.0 * (staged > Stage.WAKE), 1),
         "plm_link": {name: _link(series[f"{name}_c"], series["feet_known"], plm_onsets_s) for name in ("dtf", "dtt")},
+        "reasons": {},
     }
-    lacking = [probe for probe in PROBES if result[f"{probe}_mean_c"] is None]
+    lacking = [probe for probe in PROBES if means_c[probe] is None]
     no_spread = f"No reading on the skin from: {', '.join(lacking)}." if lacking else "The probes were never all on."
     particular = {f"{name}_mean_c": "The probe was absent or off the skin." for name in (*PROBES, "dtf", "dtt")}
     particular |= {f"{name}_by_stage_c": "No reading in some stages." for name in ("sd3t", "dtf", "dtt")}
@@ -75,18 +126,18 @@ def rank_correlation(first: Floats, second: Floats) -> tuple[float, float] | Non
     return float(shifted[0]), float(np.mean(shifted >= shifted[0] - 1e-12))
 
 
-def _link(change_c: Floats, feet_known: Floats, plm_onsets_s: Floats | None) -> dict[str, Any]:
+def _link(change_c: Floats, feet_known: Floats, plm_onsets_s: Floats | None) -> Link:
     n_windows = len(change_c) // LINK_WINDOW_EPOCHS
     both = np.where(feet_known > 0, change_c, np.nan)[: n_windows * LINK_WINDOW_EPOCHS]
     means_c = row_mean(both.reshape(-1, LINK_WINDOW_EPOCHS))
     known = np.isfinite(means_c)
-    result: dict[str, Any] = {"rho": None, "p": None, "windows": int(known.sum())}
+    result: Link = {"rho": None, "p": None, "windows": int(known.sum()), "reasons": {}}
     if plm_onsets_s is None or known.sum() < LEAST_LINK_WINDOWS:
         return with_reasons(result, "It needs two hours of both this probe and a foot.")
     window = (plm_onsets_s // (LINK_WINDOW_EPOCHS * EPOCH_S)).astype(np.int64)
     counts = np.bincount(window, minlength=n_windows)[:n_windows].astype(np.float64)
     if found := rank_correlation(counts[known], means_c[known].round(8)):
-        result |= {"rho": round(found[0], 3) + 0.0, "p": round(found[1], 3)}
+        result["rho"], result["p"] = round(found[0], 3) + 0.0, round(found[1], 3)
     return with_reasons(result, "There were no periodic movements, or the temperature did not vary.")
 
 
@@ -95,5 +146,71 @@ def _ranks(values: Floats) -> Floats:
     return np.asarray((np.cumsum(counts) - (counts - 1) / 2)[index])
 
 
-def _by_stage(values: Floats, stages: Stages, digits: int) -> dict[str, float | None]:
+def _by_stage(values: Floats, stages: Stages, digits: int) -> ByStage:
     return {stage.key: of_known(np.mean, values[stages == stage], digits) for stage in FOUR_STAGES}
+
+
+def _measure(night: NightTables) -> Findings:
+    off = {module: night.probe_off(module) for module in PROBES.values()}
+
+    def on_skin(module: str, channel: str) -> Floats:
+        return np.where(off[module], np.nan, night.table(module)[channel])
+
+    probes = {f"{probe}_c": on_skin(module, "temp_c") for probe, module in PROBES.items()}
+    sd3t_c = temperature_spread(**probes)
+    changes = {"dtf_c": on_skin("wrist", "temp_change_c"), "dtt_c": on_skin("foot_left", "temp_change_c")}
+    return Findings(
+        probes | {"sd3t_c": sd3t_c} | changes,
+        {
+            "stable_sd3t_s": to_spans(low_and_stable(sd3t_c)),
+            "probe_off_s": {probe: to_spans(off[module]) for probe, module in PROBES.items()},
+        },
+    )
+
+
+def _figures(night: ScoredTraces) -> dict[str, object]:
+    both = plm.find(rule_named(night.plm_rule), *plm.legs_of(night).values())
+    series = {**night.series, "feet_known": both.known.reshape(-1, EPOCH_SECONDS).mean(axis=1)}
+    onsets_s = np.array([movement.onset_s for movement in both.periodic]) if both.known.any() else None
+    stable = from_spans(night.traces["stable_sd3t_s"], len(night.stages)) & np.isfinite(series["sd3t_c"])
+    return {"temperature": figures(series, stable, night.stages, onsets_s)}
+
+
+def _samples(recording: Recording) -> Iterator[Samples]:
+    for probe, module in PROBES.items():
+        yield from samples_of(recording, f"{probe}_c", module, "temp_c", probe)
+
+
+TEMPERATURE = Indicator(
+    "Skin temperature",
+    (
+        *(Series(f"{probe}_c", 2, readings(module, "temp_c")) for probe, module in PROBES.items()),
+        Series("sd3t_c", 2),
+        Series("dtf_c", 4),
+        Series("dtt_c", 4),
+    ),
+    _measure,
+    _figures,
+    caveat=lambda _: "Not validated. The link between temperature and leg movements is exploratory.",
+    rows=(
+        Row(
+            "curves",
+            "Skin temperature, °C",
+            tuple(Line(f"{probe}_c", colour, probe.capitalize(), f"{probe}_c") for probe, colour in _COLOURS.items()),
+            place=70,
+            height=54,
+            digits=2,
+        ),
+        Row(
+            "curve",
+            "SD3T, °C",
+            (Line("sd3t_c", INK),),
+            place=70,
+            height=32,
+            unit="°C",
+            digits=2,
+            shading=Shading("stable_sd3t_s", "low and stable", "#dff1e7", "#bfe3cf"),
+        ),
+    ),
+    samples=_samples,
+)

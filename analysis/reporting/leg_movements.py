@@ -2,22 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 from analysis.hypnogram import FOUR_STAGES, Hypnogram
 from analysis.indicators import plm
 from analysis.indicators.plm_rules import PLM_RULES
-from analysis.reporting.tables import DASH, Table, number
+from analysis.reporting.tables import Table
+from analysis.reporting.wording import DASH, number
+from analysis.results import LegMovement, Traces
 from analysis.signals.epochs import EPOCH_SECONDS
 from analysis.signals.spans import from_spans
 from analysis.totals import Edits, recompute
 
 PSG_RULE = "aasm"
-_FEET = {"both": "both feet", "left": "left foot", "right": "right foot"}
+_FEET: Mapping[plm.Side, str] = {"both": "both feet", "left": "left foot", "right": "right foot"}
 
 
 def leg_movement_table(
-    traces: Mapping[str, Any], reference: Hypnogram, scored: Sequence[Mapping[str, Any]], edits: Edits | None = None
+    traces: Traces, reference: Hypnogram, scored: Sequence[LegMovement], edits: Edits | None = None
 ) -> Table | None:
     """Both sides over the span that they share, and by the PSG's stages. None if neither has leg data.
 
@@ -29,8 +30,9 @@ def leg_movement_table(
         return None
     edits = replace(edits or Edits(), in_bed_s=shared_s)
     rows = {f"PSG, {PLM_RULES[PSG_RULE].label}": _psg(reference, scored, edits, n_seconds)} if scored else {}
-    for rule, sides in {PSG_RULE: ["both"], traces["plm_rule"]: list(_FEET)}.items():
-        found = recompute(dict(traces), reference, edits, rule)["plm"]
+    shown: dict[str, list[plm.Side]] = {PSG_RULE: ["both"], traces["plm_rule"]: list(_FEET)}
+    for rule, sides in shown.items():
+        found = recompute(traces, reference, edits, rule)["plm"]
         rows |= {f"Kit, {_FEET[side]}, {PLM_RULES[rule].label}": found[side] for side in sides}
     if all(figures["count"] is None for figures in rows.values()):
         return None
@@ -41,7 +43,7 @@ def leg_movement_table(
     return Table("Periodic leg movements by stage", header, [[name, *_cells(row)] for name, row in rows.items()], note)
 
 
-def _psg(reference: Hypnogram, scored: Sequence[Mapping[str, Any]], edits: Edits, n_seconds: int) -> dict[str, Any]:
+def _psg(reference: Hypnogram, scored: Sequence[LegMovement], edits: Edits, n_seconds: int) -> plm.LegFigures:
     start_s, end_s = (bound or 0 for bound in edits.in_bed_s)
     known = from_spans([(start_s, end_s)], n_seconds, 1) & ~from_spans(edits.excluded_s, n_seconds, 1)
     sides: dict[str | None, list[tuple[float, float]]] = {move.get("side"): [] for move in scored}
@@ -49,9 +51,9 @@ def _psg(reference: Hypnogram, scored: Sequence[Mapping[str, Any]], edits: Edits
         if start_s <= move["onset_s"] < end_s and known[int(move["onset_s"])]:
             sides[move.get("side")].append((move["onset_s"], move["onset_s"] + move["duration_s"]))
     found = plm.find(PLM_RULES[PSG_RULE], *(plm.Leg(moves_s, known) for moves_s in sides.values()))
-    return plm.figures(found, reference, plm.ADULT_LIMIT, "")
+    return plm.leg_figures(found, reference, plm.ADULT_LIMIT, "")
 
 
-def _cells(figures: Mapping[str, Any]) -> list[str]:
+def _cells(figures: plm.LegFigures) -> list[str]:
     by_stage = [str(figures["by_stage"][stage.key]) if figures["by_stage"] else DASH for stage in FOUR_STAGES]
     return [number(figures["count"], 0), *by_stage, number(figures["index"], 1)]

@@ -2,20 +2,19 @@
 
 from dataclasses import asdict
 from datetime import timedelta
-from typing import Any
 
 import numpy as np
 
-from analysis.formats.stages.imported import ImportedScoring
-from analysis.formats.text.timeline import HOUR_S
+from analysis.formats.stages.imported import ImportedScoring, in_bed_s
 from analysis.hypnogram import Stage
 from analysis.indicators.plm_rules import rule_named
-from analysis.summary import InBed, summarize
+from analysis.measures import MEASURES, Measure, Unit
+from analysis.summary import Summary, summarize
 
 _STAGE_ORDER = ("wake", "sleep", "light", "n1", "n2", "deep", "rem")  # N3 is deep sleep
 
 
-def scoring_json(night: ImportedScoring) -> dict[str, Any]:
+def scoring_json(night: ImportedScoring) -> dict[str, object]:
     """What `sleepsite hypnogram --json` prints."""
     hypnogram = night.hypnogram
     return {
@@ -37,21 +36,21 @@ def scoring_json(night: ImportedScoring) -> dict[str, Any]:
 def facts(night: ImportedScoring) -> dict[str, str | None]:
     """Figures in words, by their names. None is one that cannot be given."""
     hypnogram, summary = night.hypnogram, _summary(night)
-    start, efficiency = hypnogram.start, summary["efficiency_pct"]
+    start = hypnogram.start
     stage_min = summary["stage_min"] | summary.get("fine_stage_min", {})
+
+    def measured(*keys: str) -> dict[str, str | None]:
+        return {MEASURES[key].label: _figure(MEASURES[key], summary) for key in keys}
+
     rows = {
         "Format": night.format_name,
         **({"Subject": night.subject} if night.subject else {}),
         "Start": f"{start:%Y-%m-%d %H:%M:%S}" if start else f"{night.clock:%H:%M:%S}, no date" if night.clock else None,
         "End": f"{start + timedelta(seconds=len(hypnogram) * hypnogram.epoch_s):%Y-%m-%d %H:%M:%S}" if start else None,
         "Epochs": f"{len(hypnogram)} of {hypnogram.epoch_s:g} s",
-        "Time in bed": _minutes(summary["tib_min"]),
+        **measured("tib_min"),
         "In bed from": " to ".join(_bound_names(night)),
-        "Total sleep": _minutes(summary["tst_min"]),
-        "Sleep efficiency": None if efficiency is None else f"{efficiency:.1f}%",
-        "Sleep onset latency": _minutes(summary["sol_min"]),
-        "Wake after sleep onset": _minutes(summary["waso_min"]),
-        "REM latency": _minutes(summary["rem_latency_min"]),
+        **measured("tst_min", "efficiency_pct", "sol_min", "waso_min", "rem_latency_min"),
         **{Stage[key.upper()].label: _minutes(stage_min[key]) for key in _STAGE_ORDER if key in stage_min},
         "Unscored": _minutes(np.count_nonzero(~hypnogram.scored) * hypnogram.epoch_s / 60),
     }
@@ -62,19 +61,12 @@ def facts(night: ImportedScoring) -> dict[str, str | None]:
     return rows
 
 
-def in_bed_s(night: ImportedScoring) -> InBed:
-    """The lights markers, but for one that would cut scored sleep off, which cannot be right."""
-    hypnogram = night.hypnogram
-    asleep_s = hypnogram.offset_s + (np.flatnonzero(hypnogram.asleep) + 0.5) * hypnogram.epoch_s
-    off_s, on_s = night.lights_s
-    first_s, last_s = asleep_s.min(initial=hypnogram.end_s), asleep_s.max(initial=hypnogram.offset_s)
-    return (
-        off_s if off_s is not None and hypnogram.offset_s - HOUR_S < off_s <= first_s else None,
-        on_s if on_s is not None and last_s < on_s < hypnogram.end_s + HOUR_S else None,
-    )
+def _figure(measure: Measure, summary: Summary) -> str | None:
+    value = measure.of({"summary": summary}).number
+    return f"{value:.1f}%" if value is not None and measure.unit is Unit.PERCENT else _minutes(value)
 
 
-def _summary(night: ImportedScoring) -> dict[str, Any]:
+def _summary(night: ImportedScoring) -> Summary:
     return summarize(night.hypnogram, in_bed_s(night), source="lights")
 
 

@@ -1,16 +1,17 @@
 """Results as tables of text, the same in a terminal, a page and a PDF."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
+from analysis.measures import MEASURES
+from analysis.reporting.wording import DASH, number
+from analysis.validation.agreement import AgreementJson
 from analysis.validation.raters import Raters
 from analysis.validation.schemes import SCHEMES
 from analysis.validation.statistics.matrix import INDEX_LABELS
 from analysis.validation.statistics.mismatch import GROUP_LABELS, RATE_LABELS
-from analysis.validation.study.measures import MEASURES, Measures
-
-DASH = "–"
+from analysis.validation.study.measures import Measures
+from analysis.validation.study.pairing import PairedNight
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,7 @@ class Table:
     labels: int = 1
 
 
-def number(value: float | None, decimals: int = 2) -> str:
-    return DASH if value is None else f"{value:z.{decimals}f}".replace("-", "−")
-
-
-def percent(share: float | None) -> str:
+def share_pct(share: float | None) -> str:
     return number(None if share is None else 100 * share, 1)
 
 
@@ -40,17 +37,17 @@ def p_value(p: float | None) -> str:
     return "<0.001" if p is not None and p < 0.001 else number(p, 3)
 
 
-def confusion_table(result: Mapping[str, Any]) -> Table:
+def confusion_table(result: AgreementJson) -> Table:
     """From `Agreement.to_json()`, as are the next two."""
     labels = SCHEMES[result["scheme"]].labels
     rows = [[label, *map(str, counts)] for label, counts in zip(labels, result["confusion"], strict=True)]
     return Table("Confusion matrix", ["Reference", *labels], rows, "Epochs. Columns are the scoring under test.")
 
 
-def index_table(result: Mapping[str, Any]) -> Table:
+def index_table(result: AgreementJson) -> Table:
     scheme = SCHEMES[result["scheme"]]
     rows = [
-        [stage.label, *(percent(result["per_stage"][stage.key][name]) for name in INDEX_LABELS)]
+        [stage.label, *(share_pct(result["per_stage"][stage.key][name]) for name in INDEX_LABELS)]
         for stage in scheme.classes
     ]
     undefined = any(DASH in row for row in rows)
@@ -58,12 +55,12 @@ def index_table(result: Mapping[str, Any]) -> Table:
     return Table("Each stage against the rest (%)", ["Stage", *INDEX_LABELS.values()], rows, note)
 
 
-def transition_table(result: Mapping[str, Any]) -> Table:
+def transition_table(result: AgreementJson) -> Table:
     lmi = result["lmi"]
-    both, either = lmi["both_changed"], lmi["either_changed"]
-    counts = [(lmi["correct"], both), (lmi["correct"], either), (2 * lmi["matched_with_slack"], both + either)]
+    both, either, matched = (lmi[name] or 0 for name in ("both_changed", "either_changed", "matched_with_slack"))
+    counts = [(lmi["correct"], both), (lmi["correct"], either), (2 * matched, both + either)]
     rows = [
-        [label, f"{part} of {whole}", percent(lmi[name])]
+        [label, f"{part} of {whole}", share_pct(lmi[name])]
         for (name, label), (part, whole) in zip(RATE_LABELS.items(), counts, strict=True)
     ]
     groups = "; ".join(f"{label.lower()}: {lmi[name]}" for name, label in GROUP_LABELS.items())
@@ -75,7 +72,7 @@ def measure_table(reference: Measures, test: Measures) -> Table:
     for key, first in reference.items():
         second = test[key]
         difference = None if first is None or second is None else second - first
-        decimals = 1 if MEASURES[key].unit else 0
+        decimals = MEASURES[key].digits
         rows.append([MEASURES[key].heading, *(number(value, decimals) for value in (first, second, difference))])
     return Table("Sleep measures", ["", "Reference", "Test", "Difference"], rows, "Over the epochs that both scored.")
 
@@ -83,7 +80,20 @@ def measure_table(reference: Measures, test: Measures) -> Table:
 def rater_table(raters: Raters, names: Sequence[str]) -> Table:
     places, pairs = range(len(names)), raters.pair_kappas
     rows = [
-        [f"{a + 1}. {names[a]}", *("" if a == b else number(pairs[min(a, b), max(a, b)]) for b in places), number(mean)]
+        [
+            f"{a + 1}. {names[a]}",
+            *("" if a == b else number(pairs[min(a, b), max(a, b)], 2) for b in places),
+            number(mean, 2),
+        ]
         for a, mean in enumerate(raters.mean_kappas)
     ]
     return Table("Cohen's κ of each two raters", ["Rater", *(str(place + 1) for place in places), "Mean"], rows)
+
+
+def pairing_table(nights: Sequence[PairedNight], sources: Sequence[str]) -> Table:
+    """Which file gives each source's scoring of each night."""
+    rows = [
+        [night.name, night.subject, *(night.by_source[s].origin if s in night.by_source else DASH for s in sources)]
+        for night in nights
+    ]
+    return Table("Nights", ["Night", "Subject", *sources], rows, labels=2 + len(sources))

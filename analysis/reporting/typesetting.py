@@ -14,6 +14,7 @@ from reportlab.platypus import Paragraph
 
 REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"  # the built-in fonts have no κ and no Ł
 INK, MUTED, RULE = HexColor("#1f2933"), HexColor("#52606d"), HexColor("#c9ced6")
+ALERT = HexColor("#b3401d")
 
 for _font in (REGULAR, BOLD):
     pdfmetrics.registerFont(TTFont(_font, Path(matplotlib.get_data_path(), "fonts", "ttf", f"{_font}.ttf")))

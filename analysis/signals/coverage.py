@@ -1,26 +1,36 @@
 """How much of the night each module recorded, and in which profile."""
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from analysis.arrays import Bools
+from analysis.modules import MODULES
 from analysis.recording import Recording, Stream
+from analysis.results import Spans
 from analysis.signals.epochs import EPOCH_SECONDS, GAP_PERIODS
 from analysis.signals.spans import fill, to_spans
 
-# These come at uneven steps by nature, so only a longer silence is a gap.
-LONGEST_STEP_S = {"heart_rate": 30.0, "beats": 10.0}
 LONGEST_PERIOD_S = 600.0
 LISTED_GAP_S = 30.0
 
 
-def coverage(recording: Recording, module: str) -> dict[str, Any]:
+class Coverage(TypedDict):
+    profile: str | None
+    coverage_pct: float
+    summary_min: float
+    period_s: float | None
+    gaps_s: Spans
+    not_worn_s: Spans
+    probe_off_s: Spans
+
+
+def coverage(recording: Recording, module: str, not_worn_s: Spans, probe_off_s: Spans) -> Coverage:
     """`profile` is raw, summary or mixed; null if the module sent nothing. Short gaps count but are not listed."""
     n_seconds = recording.n_epochs * EPOCH_SECONDS
     stream = recording.streams.get(module)
     period_s = stream.period_s if stream else None
-    raw = _covered(stream, n_seconds, period_s or 1.0, LONGEST_STEP_S.get(module, 0.0))
+    raw = _covered(stream, n_seconds, period_s or 1.0, MODULES[module].longest_step_s)
     sent = _covered(recording.summaries.get(module), n_seconds, EPOCH_SECONDS, 0.0)
     covered, summary_s = raw | sent, int(np.count_nonzero(sent & ~raw))
     profile = ("mixed" if raw.any() else "summary") if summary_s else ("raw" if raw.any() else None)
@@ -30,6 +40,8 @@ def coverage(recording: Recording, module: str) -> dict[str, Any]:
         "summary_min": round(summary_s / 60, 1),
         "period_s": None if period_s is None else round(period_s, 3),
         "gaps_s": [gap for gap in to_spans(~covered, 1) if profile and gap[1] - gap[0] >= LISTED_GAP_S],
+        "not_worn_s": not_worn_s,
+        "probe_off_s": probe_off_s,
     }
 
 

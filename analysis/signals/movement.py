@@ -3,7 +3,8 @@
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.recording import AXES, Stream
+from analysis.modules import AXES
+from analysis.recording import Stream
 from analysis.signals.epochs import GAP_PERIODS, bin_mean, whole_seconds
 
 FASTER_THAN_1_HZ_S = 0.9

@@ -36,5 +36,5 @@ def _loud(rows: Floats) -> Bools:
     quiet_db = row_mean(quiet)
     spread_db = np.sqrt(row_mean((quiet - quiet_db[:, None]) ** 2))
     clear = row_mean(np.where(loud, rows, np.nan)) - quiet_db >= LEAST_CONTRAST * spread_db
-    # In wild noise the quiet seconds are cut off at the floor, and fill the whole band below the bursts.
+    # Widely scattered noise also has bursts. It shows in the quiet seconds, which then vary a lot too.
     return np.asarray(loud & (clear & (spread_db < BURST_DB / 2.5))[:, None])

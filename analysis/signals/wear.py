@@ -1,28 +1,44 @@
 """Whether a module was on the body, and its temperature probe on the skin."""
 
+from functools import cache, partial
+
 import numpy as np
 
 from analysis.arrays import Bools, Floats
 from analysis.recording import Recording
+from analysis.signals.epoch_tables import EpochTable, epoch_table
 from analysis.signals.epochs import held, windows
 from analysis.signals.spans import fill, long_runs, runs
-from analysis.signals.summary_profile import Table, epoch_table
 
 FLOOR_QUANTILE = 0.1
 LEAST_MOVEMENT_MG = 30.0
-PEAK_FLOOR_MULTIPLE = 2.5  # of a quiet epoch's peak
+PEAK_FLOOR_MULTIPLE = 2.5  # a peak this many times a quiet epoch's is movement
 NOISIEST_PEAK_MG = 60.0
 LONGEST_STILLNESS_EPOCHS = 180  # 90 minutes: a sleeper can lie still for an hour
 SHORTEST_REMOVAL_EPOCHS = 30
 HANDLING_EPOCHS = 4  # taking a module off or putting it on moves it
 
 ABOVE_ROOM_C = 2.0
-COLDEST_SKIN_C = (24.0, 29.0)  # the limit follows the room within this range
+COLDEST_SKIN_C = (24.0, 29.0)  # the coldest that skin can read follows the room, within this range
 HOTTEST_SKIN_C = 40.5  # within the summary profile's range, so that a broken probe shows there too
 SUDDEN_FALL_C = 5.0  # in five minutes: faster than skin cools
 SUDDEN_FALL_EPOCHS = 10
 SETTLING_C = 0.1  # an epoch's change while a probe cools down or warms up
 LONGEST_SETTLING_EPOCHS = 30
+
+
+class NightTables:
+    """A recording with each module's `epoch_table` and wear, worked out once for all the indicators."""
+
+    def __init__(self, recording: Recording) -> None:
+        self.recording = recording
+        self.table = cache(partial(epoch_table, recording))
+
+    def not_worn(self, module: str) -> Bools:
+        return not_worn(self.table(module), self.table("ambient")["temp_c"])
+
+    def probe_off(self, module: str) -> Bools:
+        return probe_off(self.table(module)["temp_c"], self.table("ambient")["temp_c"])
 
 
 def probe_off(temp_c: Floats, room_c: Floats) -> Bools:
@@ -37,10 +53,10 @@ def probe_off(temp_c: Floats, room_c: Floats) -> Bools:
     return np.asarray(off)
 
 
-def not_worn(table: Table, room_c: Floats) -> Bools:
+def not_worn(table: EpochTable, room_c: Floats) -> Bools:
     """Epochs off the body: still for over 90 minutes with no warm probe, or for as long as the probe is cold."""
     peak_mg = table["peak_mg"]
-    temp_c = table.get("temp_c", np.full(len(peak_mg), np.nan))
+    temp_c = table["temp_c"]
     known, off = np.isfinite(peak_mg), probe_off(temp_c, room_c)
     moved = peak_mg > _movement_gate_mg(peak_mg)
     still = ~moved & (off | np.isnan(temp_c))
@@ -51,16 +67,16 @@ def not_worn(table: Table, room_c: Floats) -> Bools:
         put_back = start + _cold_epochs(temp_c[start:end])
         if put_back - start >= SHORTEST_REMOVAL_EPOCHS:
             unworn[start:put_back] |= not moved[start + HANDLING_EPOCHS : put_back - HANDLING_EPOCHS].any()
-    # A module's first sample has no movement level, so it goes with the next.
+    # A module's first sample has no movement level, so its epoch is taken to be like the next.
     unworn[:-1] |= unworn[1:] & ~known[:-1] & np.isfinite(table.get("x_mg", temp_c))[:-1]
     return unworn
 
 
-def worn_wrist(recording: Recording) -> Table:
+def worn_wrist(recording: Recording) -> EpochTable:
     """The wrist's `epoch_table`, with NaN wherever it was not worn. Staging methods read the wrist through this."""
     table = epoch_table(recording, "wrist")
     unworn = not_worn(table, epoch_table(recording, "ambient")["temp_c"])
-    return {name: np.where(unworn, np.nan, values) for name, values in table.items()}
+    return EpochTable(table.n_epochs, {name: np.where(unworn, np.nan, values) for name, values in table.items()})
 
 
 def _fallen(temp_c: Floats) -> Bools:

@@ -5,9 +5,36 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NotRequired, Self, TypedDict
 
 FIGURES_PATH = Path(__file__).with_name("accuracy.json")
+
+
+class Estimate(TypedDict):
+    """With its 95% interval."""
+
+    value: float | None
+    low: float | None
+    high: float | None
+
+
+class Row(TypedDict):
+    """One method's agreement with PSG on a set of nights."""
+
+    method: str
+    nights: int
+    subjects: int
+    staged_share: float | None
+    kappa: dict[str, Estimate]  # by the number of stages
+    bias_min: dict[str, Estimate]
+    tst_error_min: dict[str, float | None]
+    night_kappa: dict[str, float | None]
+    sensitivity: dict[str, float | None]
+    confusion: list[list[int]]
+    data_set: NotRequired[str]
+    trained_on: NotRequired[str]  # another data set
+    gain: NotRequired[Estimate]  # in κ, over the shipped model
+    seen_nights: NotRequired[int]  # that the model was trained on
 
 
 @dataclass(frozen=True)

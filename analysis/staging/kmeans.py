@@ -12,7 +12,7 @@ VERSION = "1"
 
 # Each split gives its more restless cluster a stage; what is left at the end is deep sleep.
 SPLITS = (Stage.LIGHT, Stage.LIGHT, Stage.REM, Stage.LIGHT, Stage.LIGHT)
-# Every night has a most restless cluster, even one slept through. So a cluster is wake by its level, not by its turn.
+# Even a night slept through has a most restless cluster, so a cluster is wake only if it moves enough.
 WAKE_PM = 1.4
 MOST_ITERATIONS = 100
 

@@ -7,17 +7,28 @@ from typing import Any
 from analysis.hypnogram import Hypnogram
 from analysis.recording import Recording
 
-StoredModel = Mapping[str, Any]  # what was fitted for one method, as plain JSON values
+StoredModel = Mapping[str, Any]  # one method's model as a file or the database holds it, not yet checked
 
 
 @dataclass(frozen=True)
 class Staging:
-    """A method's result: `Recording.n_epochs` epochs from second 0, with what is needed to reproduce and judge it."""
+    """One method's result, as `Analysis.stagings` holds it.
+
+    Attributes:
+        hypnogram: An epoch for each 30 s of the recording, from second 0.
+        version: Of the method and its weights.
+        parameters: What is needed to reproduce it, as plain JSON.
+        notes: Sentences for a doctor: coarse input, a fallback, why epochs are unscored.
+
+    Example:
+        >>> len(analyze(read_night("night")).stagings["t1"].hypnogram)
+        960
+    """
 
     hypnogram: Hypnogram
     version: str
-    parameters: Mapping[str, object] = field(default_factory=dict)  # plain JSON values
-    notes: tuple[str, ...] = ()  # sentences for a doctor: coarse input, a fallback, why epochs are unscored
+    parameters: Mapping[str, object] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

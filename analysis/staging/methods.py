@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Self
 
 from analysis.errors import InputError
 from analysis.recording import Recording
@@ -33,14 +33,24 @@ METHODS: Mapping[str, Method] = {method.name: method for method in _BEST_FIRST}
 
 @dataclass(frozen=True)
 class Tuning:
-    """What replaces the shipped fit, by method name: a clinic's models and T1 thresholds, a patient's own model."""
+    """Models that stage in place of the shipped ones: a clinic's, or a patient's own.
+
+    `Tuning.from_json` takes the parsed file that `sleepsite train` or `individualize` wrote. Of `a | b`, `b` wins.
+
+    Attributes:
+        fitted: Each model as plain JSON, by its method's name.
+
+    Example:
+        >>> analyze(read_night("night"), tuning=Tuning()).default_method
+        'movement+heart'
+    """
 
     fitted: Mapping[str, StoredModel] = field(default_factory=dict)
 
     def __or__(self, other: Self) -> Self:
         return type(self)({**self.fitted, **other.fitted})
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, object]:
         return {"tuning_version": TUNING_VERSION, "fitted": dict(self.fitted)}
 
     @classmethod

@@ -7,11 +7,12 @@ import numpy as np
 
 from analysis.arrays import Bools, Floats, Stages
 from analysis.hypnogram import EPOCH_S, Hypnogram, Stage
-from analysis.recording import AXES, Recording
+from analysis.modules import AXES
+from analysis.recording import Recording
+from analysis.signals.epoch_tables import EpochTable
 from analysis.signals.epochs import GAP_PERIODS, row_mean, windows
 from analysis.signals.movement import is_coarse
 from analysis.signals.spans import long_runs
-from analysis.signals.summary_profile import Table
 from analysis.signals.wear import worn_wrist
 from analysis.staging.method import Staging
 
@@ -76,7 +77,7 @@ def finish(stages: Stages, found: Features, version: str, parameters: Mapping[st
     return Staging(Hypnogram(stages), version, {**parameters, "floor_mg": found.floor_mg}, found.notes)
 
 
-def _why_unusable(recording: Recording, wrist: Table) -> str | None:
+def _why_unusable(recording: Recording, wrist: EpochTable) -> str | None:
     raw = recording.streams.get("wrist")
     if raw and raw.period_s > GAP_PERIODS * EPOCH_S and "wrist" not in recording.summaries:
         return "The wrist module sent less than one sample an epoch."

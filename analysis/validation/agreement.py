@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self, TypedDict
 
 import numpy as np
 
@@ -15,9 +15,33 @@ from analysis.validation.statistics import matrix
 from analysis.validation.statistics.mismatch import Mismatch, localized_mismatch
 
 
+class AgreementJson(TypedDict):
+    """What `Agreement.to_json()` returns and `sleepsite compare --json` prints. Shares run from 0 to 1."""
+
+    scheme: str
+    stages: list[str]
+    epoch_s: float
+    n_epochs: int
+    n_left_out: int
+    kappa: float | None
+    kappa_band: str | None
+    accuracy: float | None
+    confusion: list[list[int]]
+    per_stage: dict[str, dict[str, float | None]]
+    lmi: dict[str, float | None]
+
+
 @dataclass(frozen=True, eq=False)
 class Agreement:
-    """Two hypnograms on the same epochs. Epochs that either leaves unscored are left out of every figure."""
+    """Two hypnograms on the same epochs, as `compare` returns them. Shares run from 0 to 1.
+
+    Epochs that either leaves unscored are left out of every figure, and a figure that is undefined is None.
+
+    Example:
+        >>> psg = Hypnogram.from_keys(["wake", "light", "deep", "rem"])
+        >>> compare(psg, psg).per_stage["rem"]["sensitivity"]
+        1.0
+    """
 
     reference: Hypnogram
     test: Hypnogram
@@ -59,7 +83,7 @@ class Agreement:
         """The same two hypnograms in other classes."""
         return replace(self, scheme=scheme)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> AgreementJson:
         return {
             "scheme": self.scheme.key,
             "stages": self.scheme.keys,
@@ -76,9 +100,23 @@ class Agreement:
 
 
 def compare(reference: Hypnogram, test: Hypnogram, scheme: Scheme | None = None) -> Agreement:
-    """Compare over the reference's span, aligned by clock where both have a start and else by `offset_s`.
+    """Compare a hypnogram with its reference, epoch by epoch, over the reference's span.
 
-    Without a scheme: wake, light, deep and REM, or sleep and wake if either hypnogram names no stages of sleep.
+    They are aligned by clock where both have a `start`, and else by `offset_s`.
+
+    Args:
+        reference: Usually from polysomnography.
+        test: The scoring to judge.
+        scheme: How to group the stages. By default wake, light, deep and REM, or sleep and wake if either
+            hypnogram names no stages of sleep.
+
+    Raises:
+        InputError: A hypnogram does not tell the scheme's stages apart.
+
+    Example:
+        >>> psg = Hypnogram.from_keys(["wake", "n2", "n3", "rem"])
+        >>> compare(psg, Hypnogram.from_keys(["wake", "light", "light", "rem"])).accuracy
+        0.75
     """
     scheme = scheme or finest_scheme((reference, test))
     for role, hypnogram in (("reference", reference), ("scoring under test", test)):

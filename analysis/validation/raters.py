@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -28,6 +28,12 @@ def fleiss_kappa(votes: Ints) -> float | None:
     observed = (votes * (votes - 1)).sum(axis=1).mean() / (raters * (raters - 1))
     chance = np.square(votes.sum(axis=0) / votes.sum()).sum()
     return matrix.defined(matrix.ratio(observed - chance, 1 - chance))
+
+
+class Disagreement(TypedDict):
+    first_epoch: int
+    epochs: int
+    stages: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +106,7 @@ class Raters:
         winner[2 * self.votes.sum(axis=1) < len(means)] = LEFT_OUT
         return replace(self.hypnograms[0], stages=self.scheme.stages_of(winner), confidence=most / len(means))
 
-    def disagreements(self) -> list[dict[str, Any]]:
+    def disagreements(self) -> list[Disagreement]:
         """Each run of epochs on which the raters differ. Epochs count from 1, as scoring programs show them."""
         edges = np.column_stack(runs(self.differing))
         return [
@@ -112,7 +118,7 @@ class Raters:
             for first, end in edges.tolist()
         ]
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, object]:
         names = [*self.scheme.keys, Stage.UNSCORED.key]
         return {
             "scheme": self.scheme.key,

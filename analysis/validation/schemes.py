@@ -28,7 +28,13 @@ class StageClass:
 
 @dataclass(frozen=True)
 class Scheme:
-    """Classes in the order of a matrix's rows; wake is always first. Keys are stored: never rename them."""
+    """A way to group the stages for a comparison, as `Agreement.scheme` holds it and `compare` takes it.
+
+    Example:
+        >>> psg = Hypnogram.from_keys(["wake", "n2", "n3", "rem"])
+        >>> compare(psg, psg).scheme.keys
+        ['wake', 'light', 'deep', 'rem']
+    """
 
     key: str
     label: str

@@ -52,7 +52,7 @@ class Kit(models.Model):
 
     # Until then, new samples are analysed at once, even if they look live: they may be the tail of a backlog.
     hurry_until = models.DateTimeField(null=True, editable=False)
-    # So are samples from before the latest end of a night or a loan, which can overtake the night's last blocks.
+    # The latest end of a night or a loan. Samples from before it are analysed at once: the end may have arrived first.
     ended_at = models.DateTimeField(null=True, editable=False)
 
     class Meta:

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import msgspec
 
 from ingest.lora.bits import ENVELOPE_BYTES, BitReader, BitWriter, FrameError, gamma_bits, seal, unseal
-from ingest.lora.rows import MODULES, Profile
+from ingest.lora.rows import FRAME_MODULES, Profile
 from ingest.lora.uplinks import CONFIG_VERSION_BITS, NUMBER_BITS, SERIES_BITS, TIME_BITS, choice
 
 CONFIGURE, RESEND = 8, 9
@@ -113,7 +113,7 @@ def _read_resend(fields: BitReader) -> Resend:
 
 def _write_settings(out: BitWriter, settings: Settings) -> None:
     out.put(settings.version, CONFIG_VERSION_BITS)
-    for module in MODULES:
+    for module in FRAME_MODULES:
         out.put(MODES.index(settings.modules.get(module, "transmit")), 2)
         out.put(settings.connect.get(module, True), 1)
     out.put(PROFILES.index(settings.profile), 2)
@@ -129,7 +129,7 @@ def _write_settings(out: BitWriter, settings: Settings) -> None:
 def _read_settings(fields: BitReader) -> Settings:
     version = fields.take(CONFIG_VERSION_BITS)
     modules, connect = {}, {}
-    for module in MODULES:
+    for module in FRAME_MODULES:
         modules[module] = choice(fields, 2, MODES, f"the mode of {module}")
         connect[module] = bool(fields.take(1))
     profile, scheduled = choice(fields, 2, PROFILES, "the profile"), fields.take(1)

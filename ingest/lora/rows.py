@@ -6,14 +6,16 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from analysis.hypnogram import EPOCH_S
-from analysis.recording import AXES, Stream
+from analysis.modules import AXES
+from analysis.recording import Stream
 from analysis.signals.summary_profile import SUMMARY_CHANNELS, Scale
 from ingest.lora.bits import BitReader, BitWriter, FrameError
 
 Profile = Literal["raw", "summary"]
 
-# The order of every per-module field in every frame.
-MODULES = ("wrist", "chest", "foot_left", "foot_right", "sound", "ambient", "heart_rate")
+# The modules of frame version 1, in the order of every per-module field. Kits in the field have this list built in, so
+# it is frozen and does not follow the catalogue: another module needs another frame version.
+FRAME_MODULES = ("wrist", "chest", "foot_left", "foot_right", "sound", "ambient", "heart_rate")
 
 _ACCELERATION = dict.fromkeys(AXES, Scale(14, low=-8191))
 _TEMPERATURE = {"temp_c": Scale(14, step=0.01, low=-40)}
@@ -41,7 +43,7 @@ class Row(NamedTuple):
 def to_rows(profile: Profile, streams: Mapping[str, Stream]) -> list[Row]:
     """`streams` are on Unix time. Where two samples round to one second, the first is sent."""
     moments: dict[int, dict[str, tuple[int, ...]]] = {}
-    for module in MODULES:
+    for module in FRAME_MODULES:
         if stream := streams.get(module):
             columns = [scale.encode(stream.channel(name)) for name, scale in SCALES[profile][module].items()]
             table = np.array(columns, dtype=np.int64).T.tolist()
@@ -74,7 +76,7 @@ def read_rows(fields: BitReader, profile: Profile, start_s: int) -> list[Row]:
         at_s += fields.take_gamma() * STEP_S[profile]
         if at_s >= 1 << 32:
             raise FrameError("The frame has a row after the year 2106")
-        present = [module for module in MODULES if fields.take(1)]
+        present = [module for module in FRAME_MODULES if fields.take(1)]
         rows.append(Row(at_s, {module: _read_codes(fields, SCALES[profile][module]) for module in present}))
     if not rows:
         raise FrameError("The frame has no samples")
@@ -115,9 +117,9 @@ def _split(profile: Profile, row: Row, room_bits: int) -> list[Row]:
 
 def _write_row(out: BitWriter, profile: Profile, row: Row, previous_s: int) -> None:
     out.put_gamma((row.at_s - previous_s) // STEP_S[profile])
-    for module in MODULES:
+    for module in FRAME_MODULES:
         out.put(module in row.codes, 1)
-    for module in filter(row.codes.__contains__, MODULES):
+    for module in filter(row.codes.__contains__, FRAME_MODULES):
         for (name, scale), code in zip(SCALES[profile][module].items(), row.codes[module], strict=True):
             if name in SPARSE_CHANNELS:
                 out.put(code > 0, 1)

@@ -6,7 +6,7 @@ from typing import Literal, TypeVar
 import msgspec
 
 from ingest.lora.bits import ENVELOPE_BYTES, BitReader, BitWriter, FrameError, seal, unseal
-from ingest.lora.rows import MODULES, Profile, Row, read_rows, write_rows
+from ingest.lora.rows import FRAME_MODULES, Profile, Row, read_rows, write_rows
 
 RAW, SUMMARY, MARK, STATUS = 1, 2, 3, 4
 SERIES_BITS, NUMBER_BITS, TIME_BITS, CONFIG_VERSION_BITS = 16, 24, 32, 24
@@ -118,7 +118,7 @@ def _write_status(out: BitWriter, status: Status) -> None:
     out.put(status.recording, 1)
     out.put(status.resending, 1)
     out.put(NO_BATTERY if status.battery_pct is None else status.battery_pct, 7)
-    for module in MODULES:
+    for module in FRAME_MODULES:
         out.put(PRESENCES.index(status.modules.get(module, "absent")), 2)
 
 
@@ -134,7 +134,7 @@ def _read_status(fields: BitReader, series: int) -> Status:
         recording=bool(fields.take(1)),
         resending=bool(fields.take(1)),
         battery_pct=None if (battery := fields.take(7)) == NO_BATTERY else min(battery, 100),
-        modules={module: choice(fields, 2, PRESENCES, f"the state of {module}") for module in MODULES},
+        modules={module: choice(fields, 2, PRESENCES, f"the state of {module}") for module in FRAME_MODULES},
     )
     if status.oldest > status.next:
         raise FrameError(f"The frame says that its oldest number, {status.oldest}, is after its next, {status.next}")

@@ -12,7 +12,7 @@ from analysis.hypnogram import EPOCH_S
 from analysis.recording import Recording, Stream
 from analysis.signals.summary_profile import as_summary
 from ingest.lora.downlinks import COUNTER_MODULUS, Settings
-from ingest.lora.rows import MODULES, Profile
+from ingest.lora.rows import FRAME_MODULES, Profile
 from ingest.lora.uplinks import RAW_OVER_LORAWAN, Presence
 
 DAY_MIN = 24 * 60
@@ -65,7 +65,9 @@ class Board:
     def presence(self) -> dict[str, Presence]:
         present = self.night.streams.keys() - self._undiscovered
         connect = self.settings.connect
-        return {m: "absent" if m not in present else "connected" if connect.get(m, True) else "found" for m in MODULES}
+        return {
+            m: "absent" if m not in present else "connected" if connect.get(m, True) else "found" for m in FRAME_MODULES
+        }
 
     def battery_pct(self, now_s: float) -> int:
         return round(100 - 80 * ((now_s - self.start_s) / BATTERY_LIFE_S % 1))

@@ -59,7 +59,7 @@ class ChirpStack:
     def api_reply(self, queued: Queued) -> bytes:
         return msgspec.json.encode({"id": queued.key})
 
-    def _event(self, name: str, at: datetime, fields: dict[str, Any]) -> Emitted:
+    def _event(self, name: str, at: datetime, fields: dict[str, object]) -> Emitted:
         device = {"applicationId": self.device.application, "deviceName": "Simulated kit", "devEui": self.device.eui}
         return Emitted(f"{self._root}/event/{name}", name, _json({"time": at, "deviceInfo": device, **fields}))
 
@@ -93,7 +93,7 @@ class ThingsStack:
     def api_reply(self, queued: Queued) -> bytes:
         return b"{}"
 
-    def _event(self, topic: str, at: datetime, fields: dict[str, Any]) -> Emitted:
+    def _event(self, topic: str, at: datetime, fields: dict[str, object]) -> Emitted:
         application = {"application_id": self.device.application.partition("@")[0]}
         ids = {"device_id": self.device.name, "application_ids": application, "dev_eui": self.device.eui.upper()}
         return Emitted(f"{self._root}/{topic}", "", _json({"end_device_ids": ids, "received_at": at, **fields}))
@@ -102,7 +102,7 @@ class ThingsStack:
 Format = ChirpStack | ThingsStack
 
 
-def _json(event: dict[str, Any]) -> bytes:
+def _json(event: dict[str, object]) -> bytes:
     return msgspec.json.encode(_without_zeros(event))
 
 

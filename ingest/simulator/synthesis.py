@@ -10,7 +10,8 @@ from numpy.random import Generator
 from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.hypnogram import EPOCH_S, Hypnogram
-from analysis.recording import AXES, Recording, Stream
+from analysis.modules import AXES
+from analysis.recording import Recording, Stream
 from analysis.signals.epochs import EPOCH_SECONDS
 from ingest.simulator import sensors
 from ingest.simulator.sleeper import Scenario, Sleeper, bursts, sleep_through

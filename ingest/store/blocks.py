@@ -9,7 +9,7 @@ from typing import NamedTuple
 from django.db import transaction
 from django.db.models import Max, Min, Q, QuerySet
 
-from analysis.recording import BODY_MODULES
+from analysis.modules import worn_modules
 from devices.models import Kit
 from ingest.models import Archive, Block
 from ingest.models.samples import PLACED_END_US, PLACED_START_US
@@ -94,7 +94,7 @@ def archive_span(kit_id: int, start_us: int, end_us: int) -> None:
     """Repack the blocks that start in a span, and apart from them the room's blocks of the day before."""
     on_time = Block.objects.filter(kit_id=kit_id, shift_us=0)
     night = Q(start_us__gte=start_us, start_us__lt=end_us)
-    room = Q(start_us__gte=start_us - DAY_US, start_us__lt=start_us) & ~Q(module__in=BODY_MODULES)
+    room = Q(start_us__gte=start_us - DAY_US, start_us__lt=start_us) & ~Q(module__in=worn_modules())
     with transaction.atomic():
         lock_kit(kit_id)
         for part in (night, room):

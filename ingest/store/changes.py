@@ -70,7 +70,7 @@ def add_mark(kit_id: int, kind: str, stamped: datetime, shift_us: int = 0) -> No
 
 
 def _note_end(kit_id: int, at: datetime) -> None:
-    if at > timezone.now() - timedelta(hours=1):  # what comes before an older end is a backlog anyway
+    if at > timezone.now() - timedelta(hours=1):  # samples before an older end count as a backlog anyway
         Kit.objects.filter(pk=kit_id).update(ended_at=at)
 
 

@@ -7,6 +7,7 @@ from django.utils import timezone
 from ingest import wire
 from ingest.models import Archive, Block, Mark
 from ingest.models.samples import PLACED_END_US, PLACED_START_US
+from ingest.store.archives import restore
 from ingest.store.blocks import add_archive, lock_kit
 from ingest.store.packing import PackedBlock, pack, unpack
 from ingest.times import SECOND_US, from_us

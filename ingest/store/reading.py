@@ -8,7 +8,8 @@ import numpy as np
 from django.db.models import Min, Q, QuerySet
 
 from analysis.arrays import Floats, Ints
-from analysis.recording import BODY_MODULES, CHANNELS, Stream
+from analysis.modules import MODULES, worn_modules
+from analysis.recording import Stream
 from ingest.models import Archive, Block
 from ingest.models.samples import PLACED_END_US, PLACED_START_US
 from ingest.store import archives
@@ -28,7 +29,7 @@ class StoredSamples:
     conflicts: dict[str, int] = field(default_factory=dict)  # per module, samples that were sent with two values
 
 
-def read_samples(kit_id: int, start_us: int, end_us: int, modules: Collection[str] = CHANNELS) -> StoredSamples:
+def read_samples(kit_id: int, start_us: int, end_us: int, modules: Collection[str] = MODULES) -> StoredSamples:
     """The samples from `start_us` up to, and not including, `end_us`."""
     by_stream: dict[tuple[str, bool], list[ShiftedBlock]] = defaultdict(list)
     for block, shift_us in blocks_in(kit_id, start_us, end_us, modules):
@@ -46,7 +47,7 @@ def read_samples(kit_id: int, start_us: int, end_us: int, modules: Collection[st
 
 def body_times_us(kit_id: int, start_us: int, end_us: int) -> Ints:
     """When any body-worn module gave a value, in order."""
-    samples = read_samples(kit_id, start_us, end_us, BODY_MODULES)
+    samples = read_samples(kit_id, start_us, end_us, worn_modules())
     times_s = [np.empty(0)]
     for stream in (*samples.streams.values(), *samples.summaries.values()):
         blank = np.all([np.isnan(values) for values in stream.channels.values()], axis=0)
@@ -56,7 +57,7 @@ def body_times_us(kit_id: int, start_us: int, end_us: int) -> Ints:
 
 def next_body_block_us(kit_id: int, start_us: int, end_us: int) -> int | None:
     """A time in the span before which no body-worn module has a sample, or None if none has one in all of it."""
-    on_time, shifted = _loose(kit_id, start_us, end_us, BODY_MODULES)
+    on_time, shifted = _loose(kit_id, start_us, end_us, worn_modules())
     starts = (
         on_time.order_by("start_us").values_list("start_us", flat=True).first(),
         shifted.aggregate(first=Min("placed_start_us"))["first"],
@@ -65,7 +66,7 @@ def next_body_block_us(kit_id: int, start_us: int, end_us: int) -> int | None:
     return min((max(start, start_us) for start in starts if start is not None), default=None)
 
 
-def blocks_in(kit_id: int, start_us: int, end_us: int, modules: Collection[str] = CHANNELS) -> Iterator[ShiftedBlock]:
+def blocks_in(kit_id: int, start_us: int, end_us: int, modules: Collection[str] = MODULES) -> Iterator[ShiftedBlock]:
     """Every placed block that touches a span, with its clock correction."""
     on_time, shifted = _loose(kit_id, start_us, end_us, modules)
     # Loose blocks first: if they are archived meanwhile we see them twice, which is harmless, rather than never.

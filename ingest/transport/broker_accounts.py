@@ -102,7 +102,9 @@ def _account(gateway: Gateway) -> Account | None:
         gateway.pk,
         _stamp(gateway),
         publish=chirpstack.EVENT_TOPICS.format(application=server.application),
-        subscribe=chirpstack.COMMAND_TOPICS.format(application="+"),  # ChirpStack always asks for every application's
+        subscribe=chirpstack.COMMAND_TOPICS.format(
+            application="+"
+        ),  # ChirpStack subscribes to every application's commands
         receive=chirpstack.COMMAND_TOPICS.format(application=server.application),
     )
 

@@ -147,7 +147,7 @@ class Consumer:
             select([link], [link] if self.client.want_write() else [], [], timeout_s)
 
     def _flush(self) -> None:
-        # Corked, a batch's receipts and acks leave in a few segments rather than one each.
+        # With TCP_CORK, a batch's receipts and acks leave in a few network packets rather than one each.
         link, cork = self.client.socket(), getattr(socket, "TCP_CORK", None)
         if cork and isinstance(link, socket.socket) and self.client.want_write():
             link.setsockopt(socket.IPPROTO_TCP, cork, 1)

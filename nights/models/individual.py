@@ -1,4 +1,3 @@
-from typing import Any
 from uuid import uuid4
 
 from django.db import models
@@ -36,14 +35,14 @@ class IndividualModel(models.Model):
         return f"Individual model {self.id}"
 
     @classmethod
-    def fit_for(cls, night: Night) -> dict[str, Any] | None:
+    def fit_for(cls, night: Night) -> dict[str, object] | None:
         """The fit that stages a night: its patient's applied model, if that was made from an earlier night."""
         earlier = cls.objects.filter(patient_id=night.patient_id, applied=True, night__end__lte=night.start)
         model = earlier.select_related("night", "scoring").first()
         return model.fitted if model and not model.unfounded else None
 
     @staticmethod
-    def offsets_of(night: Night) -> dict[str, Any]:
+    def offsets_of(night: Night) -> dict[str, object]:
         return {"modules": night.module_offsets_s, "psg": night.scoring_offsets_s.get("psg", 0)}
 
     @property

@@ -10,6 +10,9 @@ import numpy as np
 from django.db import models
 
 from analysis.hypnogram import Hypnogram
+from analysis.night import AnalysisJson, completed_analysis
+from analysis.results import Traces
+from analysis.traces import completed_traces
 from clinic.models import User
 from nights.models.nights import Night
 
@@ -31,8 +34,8 @@ def pack_json(value: object) -> bytes:
     return zlib.compress(msgspec.json.encode(value), 3)
 
 
-def unpack_json(data: bytes | memoryview) -> dict[str, Any]:
-    return msgspec.json.decode(zlib.decompress(data), type=dict[str, Any])
+def unpack_json(data: bytes | memoryview) -> Any:
+    return msgspec.json.decode(zlib.decompress(data))
 
 
 class Result(Immutable):
@@ -51,13 +54,18 @@ class Result(Immutable):
         return f"Result {self.id}"
 
     @cached_property
-    def analysis(self) -> dict[str, Any]:
+    def analysis(self) -> AnalysisJson:
         """The object that `sleepsite analyze --json` prints."""
-        return unpack_json(self.packed_analysis)
+        return completed_analysis(unpack_json(self.packed_analysis))
 
     @cached_property
-    def traces(self) -> dict[str, Any]:
-        return unpack_json(self.packed_traces)
+    def traces(self) -> Traces:
+        return completed_traces(unpack_json(self.packed_traces))
+
+    def notes_of(self, method: str | None) -> list[str]:
+        """What a staging method said of this night; nothing if it did not stage it."""
+        methods = self.analysis["methods"]
+        return methods[method]["notes"] if method in methods else []
 
 
 class Scoring(Immutable):

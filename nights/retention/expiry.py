@@ -43,7 +43,7 @@ def _erase_before(kit_id: int, cutoff: datetime) -> None:
         spared = [(to_us(start), to_us(end)) for start, end in spans]
         for start_us, end_us in _between(spared):
             erase_samples(kit_id, start_us, end_us, held_too=False)
-        # A night's start and end can lie up to a silence outside it. Held samples will need theirs too.
+        # A night's marks can lie up to 3 hours outside it. Samples that wait for a person keep their marks too.
         held = off_the_clock(held=True).filter(kit_id=kit_id)
         first_us, last_us = held.aggregate(first=Min(PLACED_START_US), last=Max(PLACED_END_US)).values()
         needed = [*spared, *([(first_us, last_us)] if first_us is not None and first_us < to_us(cutoff) else [])]

@@ -15,7 +15,7 @@ def refresh_baseline(night: Night) -> None:
     near = Night.objects.filter(patient_id=night.patient_id, withdrawn=False, start__lte=night.start + LOOK_BACK)
     full = near.filter(tib_min__gte=FULL_NIGHT_MIN, coverage_pct__gte=FULL_COVERAGE_PCT)
     figures = list(full.filter(start__gte=night.start - LOOK_BACK).values_list("start", "tst_min", "efficiency_pct"))
-    # A locked night is being analysed, and will see to itself; waiting for it could deadlock.
+    # A locked night is being analysed, which sets its baseline anyway. Waiting for it could deadlock.
     later = near.filter(start__gte=night.start).select_for_update(no_key=True, skip_locked=True)
     for pk, start, *noted in later.values_list("pk", "start", "usual_tst_min", "usual_efficiency_pct"):
         before = [row[1:] for row in figures if start - LOOK_BACK <= row[0] < start]

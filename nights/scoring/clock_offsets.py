@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 from django.db import transaction
 
-from analysis.formats.edf.file import Channel, EdfFile
+from analysis.formats.edf.file import EdfChannel, EdfFile
 from analysis.formats.text.timeline import nearest_s
 from analysis.recording import Stream
 from analysis.validation.sync.envelopes import read_envelope
@@ -55,7 +55,7 @@ def set_offsets(night: Night, modules_s: Mapping[str, float], scorings_s: Mappin
     night.module_offsets_s, night.scoring_offsets_s = after
 
 
-def keep_leg_emg(night: Night, edf: EdfFile, channels: Sequence[Channel], start: datetime | None = None) -> None:
+def keep_leg_emg(night: Night, edf: EdfFile, channels: Sequence[EdfChannel], start: datetime | None = None) -> None:
     """Replace the night's EMG. `start` overrides the file's own."""
     start = start or _start_of(edf, night)
     end = start + timedelta(seconds=float(edf.record_onsets_s[-1]) + edf.record_s)

@@ -7,18 +7,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
-from typing import Any
 
 from django.db.models import QuerySet
 from django.utils import timezone
 
 from analysis.hypnogram import Hypnogram
-from analysis.totals import Edits, mark_periodic, recompute
+from analysis.measures import MEASURES
+from analysis.results import LegMovement
+from analysis.totals import Edits, Totals, mark_periodic, recompute
 from nights.models import Night, Result, Scoring
 from nights.scoring.baseline import refresh_baseline
 from nights.scoring.edits import Draft, edits_of
 
-TOTALS = ("summary", "plm", "temperature", "position_min", "position", "snoring", "ambient")
+
+class ScoredMovement(LegMovement):
+    struck: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,18 +34,16 @@ class ScoredNight:
     edits: Edits | None = None  # None for an automatic scoring
 
     @cached_property
-    def totals(self) -> dict[str, Any]:
-        """The keys in `TOTALS`, shaped as in the analysis."""
+    def totals(self) -> Totals:
         if self.edits is None:
-            return {key: self.result.analysis[key] for key in TOTALS}
+            return self.result.analysis
         return recompute(self.result.traces, self.hypnogram, self.edits)
 
     @cached_property
-    def leg_movements(self) -> list[dict[str, Any]]:
-        """Each with `onset_s`, `duration_s`, `side`, `periodic` and `struck`."""
+    def leg_movements(self) -> list[ScoredMovement]:
         traces, struck = self.result.traces, set(self.edits.struck if self.edits else ())
         moves = traces["leg_movements"] if self.edits is None else mark_periodic(traces, self.edits)
-        return [move | {"struck": (move["side"], move["onset_s"]) in struck} for move in moves]
+        return [{**move, "struck": (move["side"], move["onset_s"]) in struck} for move in moves]
 
 
 def scored_night(night: Night) -> ScoredNight | None:
@@ -87,19 +88,18 @@ def _carried_forward(night: Night, result: Result, edits: Sequence[Scoring]) -> 
     return carried
 
 
-def _columns(result: Result, totals: dict[str, Any]) -> dict[str, Any]:
+def _columns(result: Result, totals: Totals) -> dict[str, object]:
     summary = totals["summary"]
 
-    def clock(key: str) -> datetime | None:
-        return None if summary[key] is None else result.start + timedelta(seconds=summary[key])
+    def clock(at_s: float | None) -> datetime | None:
+        return None if at_s is None else result.start + timedelta(seconds=at_s)
 
     in_bed_min = summary["tib_min"]
     return {
-        **{key: summary[key] for key in ("tib_min", "tst_min", "efficiency_pct", "sol_min", "waso_min")},
-        "plmi": totals["plm"]["both"]["index"],
+        **{each.name: MEASURES[each.name].of(totals).number for each in Night._meta.fields if each.name in MEASURES},
         "coverage_pct": 100 * (1 - summary["unscored_min"] / in_bed_min) if in_bed_min else None,
-        "asleep_at": clock("sleep_onset_s"),
-        "awake_at": clock("final_wake_s"),
+        "asleep_at": clock(summary["sleep_onset_s"]),
+        "awake_at": clock(summary["final_wake_s"]),
         "finger_link": totals["temperature"]["plm_link"]["dtf"]["rho"],
         "toe_link": totals["temperature"]["plm_link"]["dtt"]["rho"],
     }

@@ -1,6 +1,6 @@
 """A person's changes to a night's scoring: applying them, and storing them at their clock times."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from math import ceil
@@ -12,6 +12,7 @@ import numpy as np
 from analysis.arrays import Bools, Floats
 from analysis.errors import InputError
 from analysis.hypnogram import EPOCH_S, Hypnogram, Stage
+from analysis.indicators.catalogue import INDICATORS
 from analysis.indicators.plm import FEET
 from analysis.signals.spans import from_spans
 from analysis.totals import Edits
@@ -20,7 +21,6 @@ from nights.models import Night, Result, Scoring
 from nights.models.nights import SILENCE
 
 EDIT_VERSION = "1"  # of the `events` and `parameters` below
-BODY_SERIES = ("wrist_peak_mg", "foot_left_peak_mg", "foot_right_peak_mg", "position", "heart_bpm")
 SAME_MOVEMENT_S = 1.0  # late data can move the grid of seconds under a movement by a fraction of one
 
 UnixTime = Annotated[float, msgspec.Meta(ge=0, le=1e10)]
@@ -48,14 +48,14 @@ class Draft:
     stages: Hypnogram
     measured: Bools  # each epoch: whether anything was known of the body
     edits: Edits
-    origin: dict[str, Any]  # the method that the first edit started from, and what was known of its accuracy
+    origin: Mapping[str, Any]  # the method that the first edit started from, and what was known of its accuracy
 
     @classmethod
     def automatic(cls, night: Night, result: Result, method: str | None = None) -> Self:
         """As a method scored the night; all unscored if none could."""
         method = method or result.analysis["default_method"]
-        stages = Hypnogram.from_keys(result.analysis["hypnograms"].get(method) or [])
-        facts = result.analysis["methods"].get(method, {})
+        stages = Hypnogram.from_keys(result.analysis["hypnograms"].get(method or "") or [])
+        facts: Mapping[str, object] = result.analysis["methods"].get(method or "") or {}
         origin = {"method": method, **{key: facts.get(key) for key in ("label", "version", "validation", "kappa")}}
         return cls(night, result, *_laid_over([stages], result), Edits(), origin)
 
@@ -100,7 +100,7 @@ class Draft:
             chosen, struck = self._movements(start_s, end_s, change.side), set(self.edits.struck)
             struck = struck | chosen if change.action == "strike" else struck - chosen
             return replace(self, edits=replace(self.edits, struck=sorted(struck)))
-        # Missing is neither sleep nor wake, whoever says so.
+        # An epoch without data stays unscored, even if a doctor gives it a stage.
         epochs = self._within([(start_s, end_s)]) & self.measured
         return replace(self, stages=self._with_stage(Stage[change.action.upper()], epochs))
 
@@ -168,7 +168,7 @@ def edits_of(scoring: Scoring, night: Night, result: Result) -> Edits:
     return Edits((off_s, on_s), _moved(events["excluded_s"], shift_s), sorted(struck))
 
 
-def _events(edits: Edits, shift_s: float) -> dict[str, Any]:
+def _events(edits: Edits, shift_s: float) -> dict[str, object]:
     return {
         "lights_off_s": _later(edits.in_bed_s[0], shift_s),
         "lights_on_s": _later(edits.in_bed_s[1], shift_s),
@@ -191,7 +191,7 @@ def _laid_over(layers: Sequence[Hypnogram], result: Result) -> tuple[Hypnogram, 
 
 def _measured(result: Result, t_s: Floats) -> Bools:
     """Whether anything was known of the body at each of these times of the night."""
-    series = [result.traces["series"][name] for name in BODY_SERIES]
+    series = [result.traces["series"][s.name] for each in INDICATORS.values() for s in each.series if s.of_body]
     known = [np.isfinite(np.array(values, dtype=float)) for values in series if values]
     known += [np.array(stages) != Stage.UNSCORED.key for stages in result.analysis["hypnograms"].values()]
     epochs = np.any([np.zeros(result.traces["n_epochs"], dtype=bool), *known], axis=0)

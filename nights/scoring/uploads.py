@@ -15,9 +15,8 @@ from analysis.formats.edf.file import EdfFile, is_edf
 from analysis.formats.files import InputFile, quoted
 from analysis.formats.options import DATE_ORDERS, ReadOptions
 from analysis.formats.scorings import read_scorings, which_night
-from analysis.formats.stages.imported import ImportedScoring
+from analysis.formats.stages.imported import ImportedScoring, in_bed_s
 from analysis.formats.text.decoding import fold, squash
-from analysis.reporting.scoring_facts import in_bed_s
 from clinic.models import User
 from clinic.rights import staff
 from nights.models import Night, Scoring

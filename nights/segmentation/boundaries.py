@@ -115,7 +115,7 @@ def _recut(kit: Kit, changed_from_us: int, changed_to_us: int, urgent: bool) -> 
         ]
         return min([start_us, *(to_us(s) for s, _ in touched)]), max([end_us, *(to_us(e) for _, e in touched)])
 
-    # A change can join or close a night up to one silence away.
+    # A change can join or close a night that is as far away as the silence that ends one.
     start_us, horizon_us = reach(changed_from_us - SILENCE_US, changed_to_us + SILENCE_US + 1)
     runs: list[tuple[UUID | None, Run]] = []
     custodies = list(_custodies(kit))
@@ -125,7 +125,7 @@ def _recut(kit: Kit, changed_from_us: int, changed_to_us: int, urgent: bool) -> 
             if (run := next_run(kit.pk, cursor_us, horizon_us, custody.end_us)) is None:
                 break
             runs.append((custody.patient_id, run))
-            # Moving one split of a long run moves all the later ones.
+            # A run of over 24 hours is split, and moving one such split moves all the later ones.
             cursor_us, horizon_us = run.end_us, reach(run.start_us, max(run.end_us, horizon_us))[1]
 
     _overlapping(unplaced, start_us, horizon_us).delete()
@@ -133,7 +133,7 @@ def _recut(kit: Kit, changed_from_us: int, changed_to_us: int, urgent: bool) -> 
         Unplaced(kit=kit, start=from_us(run.start_us), end=from_us(run.end_us)) for owner, run in runs if not owner
     )
     candidates = _overlapping(kit.nights.filter(merged_into=None, samples_erased=False), start_us, horizon_us)
-    # Locked first, as analyses and edits lock a night before they add to it: a merge then leaves nothing behind.
+    # Analyses and edits lock a night before they add to it. Locking it here too means that a merge misses nothing.
     before = list(candidates.order_by("created_at").select_for_update(no_key=True))
     placed = _match(kit, before, [(owner, run) for owner, run in runs if owner])
     for night, run in placed:

@@ -17,12 +17,13 @@ from analysis.formats.files import InputFile
 from analysis.formats.options import ReadOptions
 from analysis.formats.tables.csv_writer import write_csv
 from analysis.reporting.study.tables import size_of
-from analysis.reporting.tables import number
+from analysis.reporting.tables import pairing_table
+from analysis.reporting.wording import number
 from analysis.validation.schemes import SCHEMES
 from analysis.validation.study import comparison
 from analysis.validation.study.file_names import likely_references
 from analysis.validation.study.inputs import SourceQuestion, StudyInput, read_study_files, study_nights, unpacked
-from analysis.validation.study.pairing import pair, pairing_table
+from analysis.validation.study.pairing import pair
 from clinic.models import Clinic, User
 from nights.models import Night
 from nights.models.studies import Study, StudyFile
@@ -166,7 +167,7 @@ def _compute(
     on_device(0)
     files = study_files(result, study.title, simulated=study.simulated, on_device=on_device) | more
     best = result["ranking"]["devices"][0]
-    headline = f"{size_of(result)}. {best['device']}: κ {number(best['kappa'])}"
+    headline = f"{size_of(result)}. {best['device']}: κ {number(best['kappa'], 2)}"
     with transaction.atomic():
         if _row(study).update(finished_at=timezone.now(), headline=headline):
             study.files.filter(uploaded=False).delete()

@@ -1,7 +1,6 @@
 """The clinic's own settings."""
 
 from datetime import timedelta
-from typing import Any
 
 from django import forms
 from django.contrib import messages
@@ -51,7 +50,7 @@ class ClinicForm(forms.ModelForm):  # type: ignore[type-arg]
 def settings_page(request: HttpRequest) -> HttpResponse:
     # A copy, so that what was typed and refused does not show in the page's header.
     form = ClinicForm(posted(request), instance=Clinic.objects.get(pk=staff(request).clinic_id))
-    context: dict[str, Any] = {"form": form}
+    context: dict[str, object] = {"form": form}
     if form.is_valid():
         days = form.shortened_retention_days()
         if days is None or request.POST.get("delete_after") == str(days):

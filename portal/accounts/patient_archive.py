@@ -22,7 +22,7 @@ from nights.models.uploads import ScoringUpload
 from nights.retention.patient_records import rows_of
 from portal.exports.formats import EXPORTS
 from portal.exports.tables import sample_files
-from portal.reports.content import content_of
+from portal.reports.content import content_of, pdf_of
 
 Files = Iterator[tuple[str, bytes]]
 
@@ -91,11 +91,9 @@ def _night_files(patient: Patient) -> Files:
 
 
 def _report_files(patient: Patient) -> Files:
-    from analysis.reporting.report.pdf import report_pdf
-
     for report in patient.reports.exclude(signed_at=None).iterator(10):
         if content := content_of(report):
-            yield f"reports/{report.last_evening}-{report.pk.hex[:8]}.pdf", report_pdf(report, content)
+            yield f"reports/{report.last_evening}-{report.pk.hex[:8]}.pdf", pdf_of(report, content)
 
 
 def _sample_files(loan: Loan) -> Files:

@@ -77,7 +77,7 @@ class NightDetailSerializer(NightSerializer):
         fields = [*NightSerializer.Meta.fields, "error", "conflicts", "analysis"]
 
     def get_analysis(self, night: Night) -> dict[str, Any] | None:
-        return night.result.analysis if night.result else None
+        return dict(night.result.analysis) if night.result else None
 
     def get_conflicts(self, night: Night) -> dict[str, int]:
         return night.result.conflicts if night.result else {}

@@ -1,51 +1,13 @@
 """What every export of a night starts from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
 from datetime import datetime, timedelta
-from typing import Any
+from typing import NamedTuple
 
 from analysis.caveats import NO_APNOEA
+from analysis.measures import Measure, exported_measures
 from nights.models import Night
 from nights.scoring.current import ScoredNight, scored_night
-
-LOINC = {
-    "tst_min": "93832-4",
-    "tib_min": "103213-5",
-    "sol_min": "103212-7",
-    "waso_min": "103215-0",
-    "awakenings": "103211-9",
-    "rem_min": "93829-0",
-    "light_min": "93830-8",
-    "deep_min": "93831-6",
-    **dict.fromkeys(("chest_mean_c", "finger_mean_c", "toe_mean_c"), "61008-9"),
-}
-
-# Each measure's name, its label, its unit in UCUM, and where it lies in a night's totals.
-_MEASURES = (
-    ("tib_min", "Time in bed", "min", "summary.tib_min"),
-    ("tst_min", "Total sleep time", "min", "summary.tst_min"),
-    ("spt_min", "Sleep period time", "min", "summary.spt_min"),
-    ("sol_min", "Sleep onset latency", "min", "summary.sol_min"),
-    ("waso_min", "Wake after sleep onset", "min", "summary.waso_min"),
-    ("rem_latency_min", "REM latency", "min", "summary.rem_latency_min"),
-    ("efficiency_pct", "Sleep efficiency", "%", "summary.efficiency_pct"),
-    ("maintenance_pct", "Sleep maintenance", "%", "summary.maintenance_pct"),
-    ("awakenings", "Awakenings", "1", "summary.awakenings"),
-    ("light_min", "Light sleep", "min", "summary.stage_min.light"),
-    ("deep_min", "Deep sleep", "min", "summary.stage_min.deep"),
-    ("rem_min", "REM sleep", "min", "summary.stage_min.rem"),
-    ("unscored_min", "Unscored time in bed", "min", "summary.unscored_min"),
-    ("plm_in_sleep", "Periodic leg movements in sleep", "1", "plm.both.in_sleep"),
-    ("plmi", "Periodic leg movement index", "/h", "plm.both.index"),
-    ("snoring_min", "Snoring", "min", "snoring.minutes"),
-    ("supine_min", "Time on the back", "min", "position_min.supine"),
-    ("chest_mean_c", "Mean skin temperature, chest", "Cel", "temperature.chest_mean_c"),
-    ("finger_mean_c", "Mean skin temperature, finger", "Cel", "temperature.finger_mean_c"),
-    ("toe_mean_c", "Mean skin temperature, toe", "Cel", "temperature.toe_mean_c"),
-    ("sd3t_mean_c", "Mean spread of the three skin temperatures (SD3T)", "Cel", "temperature.sd3t_mean_c"),
-    ("room_mean_c", "Mean room temperature", "Cel", "ambient.temp_mean_c"),
-)
-MEASURE_NAMES = [name for name, *_ in _MEASURES]
 
 
 class NotAnalysedError(Exception):
@@ -53,13 +15,11 @@ class NotAnalysedError(Exception):
         super().__init__("This night has not been analysed yet.")
 
 
-@dataclass(frozen=True)
-class Measure:
-    """`reason` says why `value` is None; `trust` says how far it can be trusted."""
+class Finding(NamedTuple):
+    """A measure in one night. `reason` says why `value` is None; `trust` says how far it can be trusted."""
 
-    name: str
-    label: str
-    unit: str
+    key: str
+    measure: Measure
     value: float | None
     reason: str
     trust: str
@@ -72,19 +32,9 @@ def analysed(night: Night) -> ScoredNight:
     return scored
 
 
-def measures(scored: ScoredNight) -> list[Measure]:
-    return [Measure(name, label, unit, *_look_up(scored, path)) for name, label, unit, path in _MEASURES]
-
-
-def _look_up(scored: ScoredNight, path: str) -> tuple[float | None, str, str]:
-    value: Any = scored.totals
-    reason = "It could not be measured."
-    for key in path.split("."):
-        reason = (value or {}).get("reasons", {}).get(key, reason)
-        value = (value or {}).get(key)
-    group = path.partition(".")[0].removesuffix("_min")
-    trust = staging_trust(scored) if group == "summary" else scored.result.analysis["validation"][group]
-    return value, reason if value is None else "", trust
+def findings(scored: ScoredNight) -> list[Finding]:
+    trust = scored.result.analysis["validation"] | {"summary": staging_trust(scored)}
+    return [Finding(key, each, *each.of(scored.totals), trust[each.group]) for key, each in exported_measures().items()]
 
 
 def staging_method(scored: ScoredNight) -> str:
@@ -101,7 +51,7 @@ def staging_trust(scored: ScoredNight) -> str:
     return f"Before it was edited: {sentence}" if scored.edits else sentence
 
 
-def _method(scored: ScoredNight) -> dict[str, Any]:
+def _method(scored: ScoredNight) -> Mapping[str, object]:
     if scored.scoring is None:
         return {}
     methods = scored.result.analysis["methods"]

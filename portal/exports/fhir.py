@@ -9,7 +9,7 @@ from analysis.hypnogram import Stage
 from clinic.models import Patient
 from nights.models import Night
 from nights.scoring.current import ScoredNight
-from portal.exports.content import LOINC, Measure, analysed, caveat, clock, measures, staging_method, staging_trust
+from portal.exports.content import Finding, analysed, caveat, clock, findings, staging_method, staging_trust
 
 Resource = dict[str, Any]
 
@@ -31,12 +31,12 @@ def fhir_bundle(night: Night) -> bytes:
         "effectivePeriod": {"start": night.local_start.isoformat(), "end": night.local_end.isoformat()},
         "issued": issued,
     }
-    findings = [_measure(each, scored) for each in measures(scored)] + _hypnogram(night, scored)
+    found = [_measure(each, scored) for each in findings(scored)] + _hypnogram(night, scored)
     observations = [
         {"resourceType": "Observation", "id": uuid5(source, each["code"]["text"]), "device": _reference(kit["id"])}
         | shared
         | each
-        for each in findings
+        for each in found
     ]
     report = {
         "resourceType": "DiagnosticReport",
@@ -61,8 +61,8 @@ def _reference(key: UUID | object) -> Resource:
     return {"reference": f"urn:uuid:{key}"}
 
 
-def _code(name: str, label: str) -> Resource:
-    loinc = [{"system": "http://loinc.org", "code": LOINC[name]}] if name in LOINC else []
+def _code(name: str, label: str, loinc_code: str = "") -> Resource:
+    loinc = [{"system": "http://loinc.org", "code": loinc_code}] if loinc_code else []
     return {"coding": [*loinc, {"system": OWN_CODES, "code": name, "display": label}], "text": label}
 
 
@@ -82,14 +82,20 @@ def _patient(patient: Patient) -> Resource:
     }
 
 
-def _measure(measure: Measure, scored: ScoredNight) -> Resource:
-    if measure.value is None:
+def _measure(finding: Finding, scored: ScoredNight) -> Resource:
+    measure, unit = finding.measure, finding.measure.unit.ucum
+    if finding.value is None:
         unknown = {"system": f"{_HL7}/data-absent-reason", "code": "unknown"}
-        value: Resource = {"dataAbsentReason": {"coding": [unknown], "text": measure.reason}}
+        value: Resource = {"dataAbsentReason": {"coding": [unknown], "text": finding.reason}}
     else:
-        value = {"valueQuantity": {"value": measure.value, "unit": measure.unit, "system": _UCUM, "code": measure.unit}}
-    method = {"method": {"text": staging_method(scored)}} if measure.trust == staging_trust(scored) else {}
-    return {"code": _code(measure.name, measure.label), **value, **method, "note": [{"text": measure.trust}]}
+        value = {"valueQuantity": {"value": finding.value, "unit": unit, "system": _UCUM, "code": unit}}
+    method = {"method": {"text": staging_method(scored)}} if finding.trust == staging_trust(scored) else {}
+    return {
+        "code": _code(finding.key, measure.label, measure.loinc),
+        **value,
+        **method,
+        "note": [{"text": finding.trust}],
+    }
 
 
 def _hypnogram(night: Night, scored: ScoredNight) -> list[Resource]:

@@ -8,10 +8,11 @@ from django.utils.crypto import salted_hmac
 
 from analysis.caveats import NO_APNOEA
 from analysis.formats.tables.csv_writer import write_csv
+from analysis.measures import exported_measures
 from nights.models import Night
 from nights.samples import load_recording
 from nights.scoring.current import scored_night
-from portal.exports.content import MEASURE_NAMES, measures, staging_method
+from portal.exports.content import findings, staging_method
 from portal.exports.tables import columns_csv, epoch_columns, sample_files
 
 OLDEST_AGE = 90  # so few people are older that an age would point at one
@@ -48,7 +49,7 @@ def research_files(nights: Iterable[Night], with_samples: bool) -> Iterator[tupl
         )
         if fresh is None or (scored := scored_night(fresh)) is None:
             continue
-        name, age, found = f"{subject}-{number}", fresh.patient.age_on(fresh.evening), measures(scored)
+        name, age, found = f"{subject}-{number}", fresh.patient.age_on(fresh.evening), findings(scored)
         about = (
             subject,
             name,
@@ -58,12 +59,12 @@ def research_files(nights: Iterable[Night], with_samples: bool) -> Iterator[tupl
             fresh.patient.simulated,
         )
         rows.append((*about, staging_method(scored), *(each.value for each in found)))
-        meanings |= {(each.name, each.label, each.unit, each.trust): None for each in found}
+        meanings |= {(each.key, each.measure.label, each.measure.unit.ucum, each.trust): None for each in found}
         yield f"{name}/epochs.csv", columns_csv(epoch_columns(scored))
         if with_samples:
             yield f"{name}/night.json", msgspec.json.encode({"subject": subject})
             yield from ((f"{name}/{file}", content) for file, content in sample_files(load_recording(fresh)))
-    yield "nights.csv", write_csv((*_ABOUT, *MEASURE_NAMES), rows)
+    yield "nights.csv", write_csv((*_ABOUT, *exported_measures()), rows)
     yield "measures.csv", write_csv(("column", "meaning", "unit", "trust"), meanings)
 
 

@@ -11,9 +11,7 @@ from analysis.hypnogram import EPOCH_S, Hypnogram, Stage
 from analysis.recording import Recording, Stream
 from nights.models import Night
 from nights.scoring.current import ScoredNight
-from portal.exports.content import analysed, caveat, clock, measures, staging_method
-
-_UNITS = {"1": "", "Cel": "°C", "/h": "per hour"}
+from portal.exports.content import analysed, caveat, clock, findings, staging_method
 
 
 def epochs_csv(night: Night) -> bytes:
@@ -34,8 +32,8 @@ def epoch_columns(scored: ScoredNight) -> dict[str, list[Any]]:
     t_s = np.round(hypnogram.offset_s + np.arange(len(hypnogram)) * EPOCH_S, 3).tolist()
     # An edit keeps its own grid when late data moves the night's, so each takes the epoch that it overlaps most.
     rows = [int(at_s / EPOCH_S + 0.5) for at_s in t_s]
-    series = {
-        name: [values[row] if 0 <= row < len(values or ()) else None for row in rows]
+    series: dict[str, list[Any]] = {
+        name: [values[row] if values and 0 <= row < len(values) else None for row in rows]
         for name, values in traces["series"].items()
     }
     series["position"] = [None if code is None else traces["positions"][int(code)] for code in series["position"]]
@@ -64,8 +62,7 @@ def measures_csv(night: Night) -> bytes:
         "Note": caveat(night),
     }
     rows = [
-        (each.label, each.value, _UNITS.get(each.unit, each.unit), each.reason or each.trust)
-        for each in measures(scored)
+        (each.measure.label, each.value, each.measure.unit.word, each.reason or each.trust) for each in findings(scored)
     ]
     return write_csv(
         ("Measure", "Value", "Unit", "Remark"), [*((name, text, "", "") for name, text in about.items()), *rows]

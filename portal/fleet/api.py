@@ -10,12 +10,13 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from analysis.modules import kit_modules
 from clinic import audit
 from clinic.rights import Right, require
 from devices import access
 from devices.configuration import Author, StaleVersionError, configure
 from devices.models import Kit
-from devices.options import MODES, MODULES, PROFILES, ConfigEdit, desired_config, hours_of
+from devices.options import MODES, PROFILES, ConfigEdit, desired_config, hours_of
 
 
 class StrictSerializer(serializers.Serializer[Any]):
@@ -35,12 +36,12 @@ class ModeField(serializers.ChoiceField):
 
 class ModuleModesSerializer(StrictSerializer):
     def get_fields(self) -> dict[str, Any]:
-        return {module: ModeField(list(MODES), required=False) for module in MODULES}
+        return {module: ModeField(list(MODES), required=False) for module in kit_modules()}
 
 
 class ModuleConnectionsSerializer(StrictSerializer):
     def get_fields(self) -> dict[str, Any]:
-        return {module: serializers.BooleanField(required=False) for module in MODULES}
+        return {module: serializers.BooleanField(required=False) for module in kit_modules()}
 
 
 class ScheduleSerializer(StrictSerializer):
@@ -79,7 +80,7 @@ def _described(kit: Kit) -> Response:
 
 
 def _edit(kit: Kit, wanted: dict[str, Any]) -> ConfigEdit:
-    hours = hours_of(wanted) if "schedule" in wanted else None
+    hours = hours_of(wanted["schedule"]) if "schedule" in wanted else None
     named = {name: wanted[name] for name in ("modules", "connect", "profile", "search", "set_clock") if name in wanted}
     return ConfigEdit(**named, hours=hours, resend=bool(named or hours) and kit.config_state == Kit.State.FAILED)
 

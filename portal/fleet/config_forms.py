@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from django import forms
 
-from analysis.recording import MODULE_LABELS
-from devices.options import ALL_DAY, MODES, MODULES, PROFILES, Config, ConfigEdit, Hours, hours_of
+from analysis.modules import MODULES, kit_modules
+from devices.options import ALL_DAY, MODES, PROFILES, Config, ConfigEdit, Hours, hours_of
 
 USUAL_HOURS = Hours(time(21), time(9))
 CONNECTIONS = {"yes": "Connect", "no": "Disconnect"}
@@ -26,11 +26,11 @@ def _time_field(label: str) -> forms.TimeField:
     return forms.TimeField(label=label, required=False, widget=widget, input_formats=["%H:%M"])
 
 
-def form_values(config: Config) -> dict[str, Any]:
-    start, end = hours_of(config) if config["schedule"] else USUAL_HOURS
+def form_values(config: Config) -> dict[str, object]:
+    start, end = hours_of(config["schedule"]) if config["schedule"] else USUAL_HOURS
     return {
-        **{f"mode_{module}": config["modules"][module] for module in MODULES},
-        **{f"connect_{module}": "yes" if config["connect"][module] else "no" for module in MODULES},
+        **{f"mode_{module}": config["modules"][module] for module in kit_modules()},
+        **{f"connect_{module}": "yes" if config["connect"][module] else "no" for module in kit_modules()},
         "schedule": "nightly" if config["schedule"] else "always",
         "start": start,
         "end": end,
@@ -48,9 +48,9 @@ class SettingsForm(forms.Form):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        for module in MODULES:
-            self._add_choice(f"mode_{module}", MODULE_LABELS[module], MODES)
-            self._add_choice(f"connect_{module}", f"{MODULE_LABELS[module]} connection", CONNECTIONS)
+        for module in kit_modules():
+            self._add_choice(f"mode_{module}", MODULES[module].label, MODES)
+            self._add_choice(f"connect_{module}", f"{MODULES[module].label} connection", CONNECTIONS)
         self._add_choice("schedule", "Record", SCHEDULES)
         self._add_choice("profile", "Send", PROFILES)
 
@@ -58,7 +58,7 @@ class SettingsForm(forms.Form):
         self.fields[name] = forms.ChoiceField(label=label, choices=self.unchanged | choices, required=False)
 
     def modules(self) -> Iterator[ModuleFields]:
-        return (ModuleFields(m, MODULE_LABELS[m], self[f"mode_{m}"], self[f"connect_{m}"]) for m in MODULES)
+        return (ModuleFields(m, MODULES[m].label, self[f"mode_{m}"], self[f"connect_{m}"]) for m in kit_modules())
 
     def clean(self) -> dict[str, Any]:
         values = self.cleaned_data
@@ -72,8 +72,8 @@ class SettingsForm(forms.Form):
     def edit(self) -> ConfigEdit:
         values = self.cleaned_data
         return ConfigEdit(
-            modules={module: mode for module in MODULES if (mode := values[f"mode_{module}"])},
-            connect={module: wish == "yes" for module in MODULES if (wish := values[f"connect_{module}"])},
+            modules={module: mode for module in kit_modules() if (mode := values[f"mode_{module}"])},
+            connect={module: wish == "yes" for module in kit_modules() if (wish := values[f"connect_{module}"])},
             hours={"always": ALL_DAY, "nightly": Hours(values["start"], values["end"])}.get(values["schedule"]),
             profile=values["profile"] or None,
             search=values.get("search", False),
@@ -84,7 +84,7 @@ class SettingsForm(forms.Form):
 class KitSettingsForm(SettingsForm):
     version = forms.IntegerField(min_value=0, max_value=2**31 - 1, widget=forms.HiddenInput)
 
-    def changes_since(self, seen: Config) -> dict[str, Any]:
+    def changes_since(self, seen: Config) -> dict[str, object]:
         """What this editor changed, to lay over someone else's newer version."""
         before = form_values(seen)
         return {name: value for name in before if (value := self.cleaned_data[name]) and value != before[name]}

@@ -68,11 +68,11 @@ def _save(request: HttpRequest, kit: Kit, edit: ConfigEdit, based_on: int | None
     return redirect("kit", kit.serial)
 
 
-def _form(kit: Kit, changes: dict[str, Any] | None = None) -> KitSettingsForm:
+def _form(kit: Kit, changes: dict[str, object] | None = None) -> KitSettingsForm:
     return KitSettingsForm(initial=form_values(desired_config(kit)) | (changes or {}) | {"version": kit.config_version})
 
 
-def _status(row: KitRow) -> dict[str, Any]:
+def _status(row: KitRow) -> dict[str, object]:
     kit = row.kit
     known = kit.reported_at is not None and kit.foreign_version is None
     running = config_at(kit, kit.reported_version) if known else None

@@ -1,7 +1,6 @@
 """Lending, returning and correcting loans, and the patient's tab that shows them."""
 
 from datetime import datetime
-from typing import Any
 from uuid import UUID
 
 from django.contrib import messages
@@ -44,7 +43,7 @@ def patient_kits(request: HttpRequest, patient_id: UUID) -> HttpResponse:
         return render(request, "fleet/patient.html", _tab(request, patient) | {"form": form})
 
 
-def _tab(request: HttpRequest, patient: Patient) -> dict[str, Any]:
+def _tab(request: HttpRequest, patient: Patient) -> dict[str, object]:
     now, theirs = timezone.now(), access.loans(request).filter(patient=patient).order_by("-start")
     rows = rows_for(request, [loan.kit for loan in theirs.at(now)])
     links = PhoneLink.objects.filter(loan__patient=patient, expires_at__gt=now)

@@ -9,10 +9,10 @@ from django.db.models import BooleanField, ExpressionWrapper, OuterRef, Subquery
 from django.http import HttpRequest
 from django.utils import timezone
 
-from analysis.recording import MODULE_LABELS
+from analysis.modules import MODULES, kit_modules
 from devices import access, health
 from devices.models import Kit, Loan
-from devices.options import MODULES, desired_config
+from devices.options import desired_config
 from nights.access import nights
 from nights.models import Night
 
@@ -43,10 +43,10 @@ class KitRow:
     def _coverage(self) -> Iterator[tuple[str, Coverage]]:
         found = self.night.result.analysis["coverage"] if self.night and self.night.result else {}
         modes = desired_config(self.kit)["modules"]
-        for module in MODULES:
-            pct = found.get(module, {}).get("coverage_pct", 0)
-            expected = found and modes[module] == "transmit" and module != "heart_rate"  # few kits have that one
-            yield module, Coverage(MODULE_LABELS[module], pct if pct or expected else None)
+        for module in kit_modules():
+            pct = found[module]["coverage_pct"] if found else 0
+            expected = found and modes[module] == "transmit" and MODULES[module].standard
+            yield module, Coverage(MODULES[module].label, pct if pct or expected else None)
 
 
 def rows_for(request: HttpRequest, kits: Sequence[Kit]) -> list[KitRow]:

@@ -87,7 +87,12 @@ def place_samples(request: HttpRequest, serial: str, key: str) -> HttpResponse:
     if (batch := next((batch for batch in _batches(kit, key) if batch.key == key), None)) is None:
         return changed_meanwhile(request, kit)
     form = PlaceForm(request.POST if request.method == "POST" else None, batch)
-    context: dict[str, Any] = {"kit": kit, "batch": batch, "form": form, "zone": timezone.get_current_timezone_name()}
+    context: dict[str, object] = {
+        "kit": kit,
+        "batch": batch,
+        "form": form,
+        "zone": timezone.get_current_timezone_name(),
+    }
     if not form.is_bound or form.is_valid():
         first = form.cleaned_data["first"] if form.is_bound else batch.suggested
         last = first + batch.length

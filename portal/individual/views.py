@@ -89,7 +89,7 @@ def remove(request: HttpRequest, model_id: UUID) -> HttpResponse:
     return redirect("patient-model", model.patient_id)
 
 
-def _card(model: IndividualModel) -> dict[str, Any]:
+def _card(model: IndividualModel) -> dict[str, object]:
     made = PatientModel.from_json(model.fitted) if model.fitted else None
     rows = [{"label": METHODS[name].label, "worth": part.worth} for name, part in made.parts.items()] if made else []
     return {"model": model, "made": made, "rows": rows, "later": later_nights(model).count()}

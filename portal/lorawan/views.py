@@ -1,7 +1,5 @@
 """An admin's pages for LoRaWAN network servers."""
 
-from typing import Any
-
 import msgspec
 from django.conf import settings
 from django.contrib import messages
@@ -120,7 +118,7 @@ def _show(request: HttpRequest, server: NetworkServer, token: str = "", form: Ac
     return render(request, "lorawan/server.html", context)
 
 
-def _radio_rows(kits: list[Kit]) -> list[dict[str, Any]]:
+def _radio_rows(kits: list[Kit]) -> list[dict[str, object]]:
     ledgers = dict(RadioLink.objects.filter(kit__in=kits).values_list("kit", "ledger"))
     counts = dict(spent(Downlink.objects.filter(kit__in=kits)).order_by().values_list("kit").annotate(Count("pk")))
     return [

@@ -1,7 +1,6 @@
 """This night's confusion matrices against its reference."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from analysis.staging.methods import SEEN_IN_TRAINING
 from analysis.validation.agreement import Agreement, compare
@@ -9,7 +8,7 @@ from analysis.validation.statistics.matrix import INDEX_LABELS, landis_koch
 from nights.models import Night, Result, Scoring
 
 
-def matrices(night: Night, result: Result, scorings: Sequence[Scoring]) -> list[dict[str, Any]]:
+def matrices(night: Night, result: Result, scorings: Sequence[Scoring]) -> list[dict[str, object]]:
     """For each of the kit's own scorings."""
     reference = next((scoring for scoring in scorings if scoring.pk == night.reference_id), None)
     if reference is None:
@@ -19,12 +18,12 @@ def matrices(night: Night, result: Result, scorings: Sequence[Scoring]) -> list[
     return [_matrix(scoring, result, compare(truth, scoring.on_axis(result.start))) for scoring in ours]
 
 
-def _matrix(scoring: Scoring, result: Result, agreement: Agreement) -> dict[str, Any]:
+def _matrix(scoring: Scoring, result: Result, agreement: Agreement) -> dict[str, object]:
     method = scoring.parameters["origin"]["method"] if scoring.kind == Scoring.Kind.EDIT else scoring.method
     labels = agreement.scheme.labels
     return {
         "scoring": scoring,
-        "trained_on": SEEN_IN_TRAINING in result.analysis["methods"].get(method, {}).get("notes", ()),
+        "trained_on": SEEN_IN_TRAINING in result.notes_of(method),
         "labels": labels,
         "n_epochs": agreement.n_epochs,
         "kappa": agreement.kappa,

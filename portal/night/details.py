@@ -1,23 +1,35 @@
 """The rest of a night's figures, as sections of plain text that a page or a report lays out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypedDict
 
 from analysis.hypnogram import FOUR_STAGES, Stage
+from analysis.indicators.catalogue import INDICATORS
+from analysis.indicators.plm import SIDES, Histogram, PlmFigures
 from analysis.indicators.plm_rules import PLM_RULES
-from analysis.indicators.position import POSITIONS
-from analysis.recording import MODULE_LABELS
+from analysis.indicators.position import POSITION_LABELS, POSITIONS
+from analysis.indicators.room import ROOM
+from analysis.indicators.temperature import PROBES
+from analysis.measures import MEASURES
+from analysis.modules import MODULES
+from analysis.reporting.report.content import Stat
+from analysis.reporting.wording import DASH, duration, number, percent, shown
+from analysis.results import Figures
+from analysis.totals import Totals
 from nights.scoring.current import ScoredNight
 from portal.night.clock import Clock
-from portal.night.summary import Stat, stat
-from portal.templatetags.wording import DASH, duration, number, percent
+from portal.night.summary import measure_stat, stat
 
-Figures = Mapping[str, Any]
+# The indicators that have a section of their own making. Any other gets a plain table of its measures.
+_LAID_OUT = ("plm", "temperature", "position", "snoring", "ambient")
 
-POSITION_LABELS = dict(zip(POSITIONS, ("Back", "Front", "Left side", "Right side", "Upright"), strict=True))
-OPTIONAL_MODULES = ("heart_rate", "beats", "ecg", "respiration")
-_SIDES = ("left", "right", "both")
+
+class Bar(TypedDict):
+    span: str
+    from_s: int
+    count: int
+    height_pct: int
 
 
 @dataclass(frozen=True)
@@ -28,7 +40,7 @@ class Section:
     stats: Sequence[Stat] = ()
     tables: Sequence[Sequence[Sequence[str]]] = ()
     notes: Sequence[str] = ()
-    histogram: Sequence[Mapping[str, Any]] = field(default=(), kw_only=True)
+    histogram: Sequence[Bar] = field(default=(), kw_only=True)
 
     @property
     def measured(self) -> bool:
@@ -37,32 +49,44 @@ class Section:
 
 def sections(scored: ScoredNight, clock: Clock) -> list[Section]:
     totals, trust = scored.totals, scored.result.analysis["validation"]
+    others = (key for key, indicator in INDICATORS.items() if indicator.figures and key not in _LAID_OUT)
     return [
         leg_movements(totals["plm"], trust["plm"]),
-        _temperature(totals["temperature"], trust["temperature"]),
-        position_and_snoring(totals["position"], totals["snoring"], trust["snoring"]),
-        _sleep(totals["summary"]),
-        _room(totals["ambient"], clock, trust["ambient"]),
+        _temperature(totals, trust["temperature"]),
+        position_and_snoring(totals, trust["snoring"]),
+        *(_plain(key, totals, trust[key]) for key in others),
+        _sleep(totals),
+        _room(totals, clock, trust["ambient"]),
         recording(scored),
     ]
 
 
-def leg_movements(plm: Figures, trust: str) -> Section:
+def _plain(key: str, totals: Totals, trust: str) -> Section:
+    """An indicator's measures, as the catalogue lists them."""
+    found = [(measure, measure.of(totals)) for measure in MEASURES.values() if measure.group == key]
+    reasons = list(dict.fromkeys(value.reason for _, value in found if value.reason))
+    if all(value.number is None for _, value in found):
+        return Section(INDICATORS[key].label, notes=reasons)
+    rows = [[measure.name, shown(measure, value.number)] for measure, value in found]
+    return Section(INDICATORS[key].label, tables=[[["", "Night"], *rows]], notes=[*reasons, trust])
+
+
+def leg_movements(plm: PlmFigures, trust: str) -> Section:
     both = plm["both"]
     if both["count"] is None:
         return Section("Leg movements", notes=[both["reasons"]["count"]])
 
     def row(label: str, key: str, decimals: int = 0) -> list[str]:
-        return [label, *(number(plm[side].get(key), decimals) for side in _SIDES)]
+        return [label, *(number(plm[side].get(key), decimals) for side in SIDES)]
 
     stages = [
-        [f"Periodic: {Stage[key.upper()].label}", *(number((plm[side]["by_stage"] or {}).get(key)) for side in _SIDES)]
+        [f"Periodic: {Stage[key.upper()].label}", *(number((plm[side]["by_stage"] or {}).get(key)) for side in SIDES)]
         for key, count in (both["by_stage"] or {}).items()
         if count or key != Stage.UNSCORED.key
     ]
     legs = [
         ["", "Left", "Right", "Both"],
-        row("PLM index, an hour of sleep", "index", 1),
+        row(f"{MEASURES['plmi'].name}, an hour of sleep", "index", 1),
         row("All movements", "movements"),
         row("Periodic", "count"),
         *stages,
@@ -72,30 +96,27 @@ def leg_movements(plm: Figures, trust: str) -> Section:
     rules = [["Rule", "Periodic", "In sleep", "Index"]] + [
         [
             PLM_RULES[name].label + (" (used)" if name == plm["rule"] else ""),
-            *(number(found[key], decimals) for key, decimals in (("count", 0), ("in_sleep", 0), ("index", 1))),
+            *(number(found["count"]), number(found["in_sleep"]), number(found["index"], 1)),
         ]
         for name, found in plm["by_rule"].items()
     ]
-    reasons = [f"{side.capitalize()}: {why}" for side in _SIDES for why in _reasons(plm[side])]
+    reasons = [f"{side.capitalize()}: {why}" for side in SIDES for why in _reasons(plm[side])]
     borrowed = "The AASM and WASM rules borrow only the timing of rules for EMG, from secondary sources."
-    histogram = _histogram(both["interval_histogram"])
+    histogram = _histogram(both["interval_histogram"]) if both["interval_histogram"] else []
     return Section("Leg movements", tables=[legs, rules], notes=[*reasons, trust, borrowed], histogram=histogram)
 
 
-def position_and_snoring(position: Figures, snoring: Figures, trust: str) -> Section:
+def position_and_snoring(totals: Totals, trust: str) -> Section:
+    position, snoring = totals["position"], totals["snoring"]
     title, lacking = "Position and snoring", [*_reasons(position, "minutes"), *_reasons(snoring, "minutes")]
     if position["changes"] is None and snoring["minutes"] is None:
         return Section(title, notes=lacking)
     columns = (position["minutes"], position["asleep_min"] or {}, snoring["by_position_min"] or {})
     table = [["Lying on", "In bed", "Asleep", "Snoring"]] + [
-        [label, *(duration(column.get(key)) for column in columns)] for key, label in POSITION_LABELS.items()
+        [label, *(duration(column.get(key)) for column in columns)]
+        for key, label in zip(POSITIONS, POSITION_LABELS, strict=True)
     ]
-    stats = [
-        stat("Changes of position", position, "changes", number(position["changes"])),
-        stat("Snoring, share of sleep", snoring, "sleep_pct", percent(snoring["sleep_pct"])),
-        stat("Snoring episodes", snoring, "episodes", number(snoring["episodes"])),
-        stat("Usual snore", snoring, "peak_db", f"{number(snoring['peak_db'])} dB"),
-    ]
+    stats = [measure_stat(key, totals) for key in ("position_changes", "snoring_pct", "snoring_episodes", "snore_db")]
     tables = [] if position["changes"] is None else [table]
     return Section(title, stats, tables, [*_reasons(position, "asleep_min"), trust])
 
@@ -105,7 +126,7 @@ def recording(scored: ScoredNight) -> Section:
     sent = {module: figures for module, figures in analysis["coverage"].items() if figures["profile"]}
     table = [["Module", "Data", "Not worn", "Probe off", "Conflicts"]] + [
         [
-            MODULE_LABELS[module] + ("" if figures["profile"] == "raw" else f" ({figures['profile']})"),
+            MODULES[module].label + ("" if figures["profile"] == "raw" else f" ({figures['profile']})"),
             percent(figures["coverage_pct"]),
             *(duration(sum(end - start for start, end in figures[key]) / 60) for key in ("not_worn_s", "probe_off_s")),
             number(conflicts.get(module, 0)),
@@ -113,7 +134,9 @@ def recording(scored: ScoredNight) -> Section:
         for module, figures in sent.items()
     ]
     absent = [
-        MODULE_LABELS[module].lower() for module in analysis["coverage"] if module not in (*sent, *OPTIONAL_MODULES)
+        MODULES[module].label.lower()
+        for module in analysis["coverage"]
+        if MODULES[module].standard and module not in sent
     ]
     notes = [f"Nothing came from: {', '.join(absent)}."] if absent else []
     if conflicts:
@@ -123,33 +146,30 @@ def recording(scored: ScoredNight) -> Section:
     return Section("Recording", tables=[table], notes=notes)
 
 
-def _sleep(sleep: Figures) -> Section:
-    if sleep["tst_min"] is None:
-        return Section("Sleep in detail", notes=_reasons(sleep, "tst_min"))
-    minutes = (("Time in bed", "tib_min"), ("Sleep period", "spt_min"), ("Unscored in bed", "unscored_min"))
-    shares = (("Maintenance", "maintenance_pct"), ("Efficiency where scored", "efficiency_scored_pct"))
-    stats = [
-        *(stat(label, sleep, key, duration(sleep[key])) for label, key in minutes),
-        *(stat(label, sleep, key, percent(sleep[key])) for label, key in shares),
-    ]
-    return Section(
-        "Sleep in detail", stats, notes=["Unscored time is neither sleep nor wake, so it lowers efficiency."]
-    )
+def _sleep(totals: Totals) -> Section:
+    if totals["summary"]["tst_min"] is None:
+        return Section("Sleep in detail", notes=_reasons(totals["summary"], "tst_min"))
+    keys = ("tib_min", "spt_min", "unscored_min", "maintenance_pct", "efficiency_scored_pct")
+    notes = ["Unscored time is neither sleep nor wake, so it lowers efficiency."]
+    return Section("Sleep in detail", [measure_stat(key, totals) for key in keys], notes=notes)
 
 
-def _temperature(skin: Figures, trust: str) -> Section:
-    probes = ("chest", "finger", "toe")
-    if all(skin[f"{probe}_mean_c"] is None for probe in probes):
+def _temperature(totals: Totals, trust: str) -> Section:
+    skin, stats = totals["temperature"], [measure_stat(f"{probe}_mean_c", totals) for probe in PROBES]
+    if all(each.value == DASH for each in stats):
         return Section("Skin temperature", notes=_reasons(skin, "sd3t_mean_c"))
-    stats = [_celsius(f"{probe.capitalize()}, mean", skin, f"{probe}_mean_c") for probe in probes]
     asleep = "" if skin["stable_asleep_pct"] is None else f"{percent(skin['stable_asleep_pct'])} of it asleep"
-    stats.append(stat("SD3T low and stable", skin, "stable_min", duration(skin["stable_min"]), asleep))
+    stats.append(measure_stat("sd3t_stable_min", totals, asleep))
     for key, label in (("dtf", "Leg movements with DTf"), ("dtt", "Leg movements with DTt")):
         link = skin["plm_link"][key]
         stats.append(stat(label, link, "rho", f"ρ {number(link['rho'], 2)}", f"p = {number(link['p'], 3)}"))
     table = [["°C", "Night", *(stage.label for stage in FOUR_STAGES)]] + [
-        [label, *(number(value, digits) for value in (skin[f"{key}_mean_c"], *skin[f"{key}_by_stage_c"].values()))]
-        for key, label, digits in (("sd3t", "SD3T", 2), ("dtf", "DTf", 4), ("dtt", "DTt", 4))
+        [label, *(number(value, digits) for value in (mean_c, *by_stage_c.values()))]
+        for label, digits, mean_c, by_stage_c in (
+            ("SD3T", 2, skin["sd3t_mean_c"], skin["sd3t_by_stage_c"]),
+            ("DTf", 4, skin["dtf_mean_c"], skin["dtf_by_stage_c"]),
+            ("DTt", 4, skin["dtt_mean_c"], skin["dtt_by_stage_c"]),
+        )
     ]
     gaps = ["A dash: no reading in that stage."] if any(DASH in row for row in table) else []
     terms = (
@@ -158,28 +178,21 @@ def _temperature(skin: Figures, trust: str) -> Section:
     return Section("Skin temperature", stats, [table], [*gaps, terms, trust])
 
 
-def _room(room: Figures, clock: Clock, trust: str) -> Section:
+def _room(totals: Totals, clock: Clock, trust: str) -> Section:
+    room = totals["ambient"]
     if room["lux_mean"] is None and room["temp_mean_c"] is None:
-        return Section("Room", notes=_reasons(room, "lux_mean"))
+        return Section(ROOM.label, notes=_reasons(room, "lux_mean"))
     stats = [
-        _celsius(
-            "Temperature", room, "temp_mean_c", f"{number(room['temp_min_c'], 1)} to {number(room['temp_max_c'], 1)}"
-        ),
-        stat(
-            "Usual light", room, "lux_median", f"{number(room['lux_median'], 1)} lx", f"up to {number(room['lux_max'])}"
-        ),
-        stat("Lit while in bed", room, "lit_min", duration(room["lit_min"])),
+        measure_stat("room_mean_c", totals, f"{number(room['temp_min_c'], 1)} to {number(room['temp_max_c'], 1)}"),
+        measure_stat("lux_median", totals, f"up to {number(room['lux_max'])}"),
+        measure_stat("lit_min", totals),
         stat("Went dark", room, "lights_off_s", clock.time(room["lights_off_s"] or 0)),
         stat("Lit up", room, "lights_on_s", clock.time(room["lights_on_s"] or 0)),
     ]
-    return Section("Room", stats, notes=[trust])
+    return Section(ROOM.label, stats, notes=[trust])
 
 
-def _celsius(label: str, figures: Figures, key: str, note: str = "") -> Stat:
-    return stat(label, figures, key, f"{number(figures[key], 1)} °C", note)
-
-
-def _histogram(intervals: Figures) -> list[dict[str, Any]]:
+def _histogram(intervals: Histogram) -> list[Bar]:
     """The bars, with each one's height as a percentage of the tallest; none if there is no interval."""
     counts, bin_s = [*intervals["counts"], intervals["longer"]], intervals["bin_s"]
     spans = [*(f"{n * bin_s} to {(n + 1) * bin_s} s" for n in range(len(counts) - 1)), "Longer"]

@@ -1,7 +1,5 @@
 """Everything that the night page shows of one scoring."""
 
-from typing import Any
-
 from nights.models import Night, Scoring
 from nights.scoring.current import ScoredNight
 from portal.night import summary
@@ -12,7 +10,7 @@ from portal.night.timeline import shown_scorings, timeline
 from portal.night.trust import trust
 
 
-def page_context(night: Night, scored: ScoredNight) -> dict[str, Any]:
+def page_context(night: Night, scored: ScoredNight) -> dict[str, object]:
     result = scored.result
     clock, scorings = Clock.of(night, result), shown_scorings(night, scored)
     parts = sections(scored, clock)

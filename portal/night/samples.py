@@ -1,38 +1,26 @@
 """The samples behind a part of the timeline, thinned to what a screen can show."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from copy import copy
 from datetime import timedelta
-from typing import Any
 
 import numpy as np
 
 from analysis.arrays import Floats, Ints
-from analysis.indicators.temperature import PROBES
-from analysis.recording import CHANNELS, Recording, Stream
-from analysis.signals.coverage import LONGEST_STEP_S
+from analysis.indicators.catalogue import INDICATORS
+from analysis.modules import MODULES
 from analysis.signals.epochs import GAP_PERIODS
-from analysis.signals.movement import movement_level
-from analysis.traces import beat_intervals
 from nights.models import Night, Result
 from nights.samples import load_recording
-from portal.night.timeline import WAVEFORMS
 
 COLUMNS = 700  # each keeps its lowest and its highest sample
 MARGIN_S = 120.0  # so that lines reach the edges, and slow streams show their period
 LONGEST_WAVEFORM_S = 300.0
 
-# Each line's module and channel.
-_PLAIN = {
-    "sound_db": ("sound", "level_db"),
-    "heart_bpm": ("heart_rate", "bpm"),
-    **{name: (name, "value") for name in WAVEFORMS},
-}
 
-
-def window(night: Night, result: Result, start_s: float, end_s: float) -> dict[str, Any]:
+def window(night: Night, result: Result, start_s: float, end_s: float) -> dict[str, object]:
     """Each line's `t` and `v` between two times on the result's axis. A null in `v` is a gap."""
-    modules = set(CHANNELS) - {"ambient", *(WAVEFORMS if end_s - start_s > LONGEST_WAVEFORM_S else ())}
+    modules = [name for name, module in MODULES.items() if not module.waveform or end_s - start_s <= LONGEST_WAVEFORM_S]
     margin_s = MARGIN_S + max(map(abs, night.module_offsets_s.values()), default=0)
     part = copy(night)
     part.start = max(night.start, result.start + timedelta(seconds=start_s - margin_s))
@@ -40,11 +28,12 @@ def window(night: Night, result: Result, start_s: float, end_s: float) -> dict[s
     shift_s = (part.start - result.start).total_seconds()
     lines = {}
     if part.start < part.end:
-        for name, module, stream, values in _lines(load_recording(part, modules)):
-            t_s = stream.t_s + shift_s
-            for first_s, last_s in result.traces["probe_off_s"].get(name.removesuffix("_c"), ()):
+        recording = load_recording(part, modules)
+        for name, module, stream, probe in (each for one in INDICATORS.values() for each in one.samples(recording)):
+            t_s, values = stream.t_s + shift_s, stream.channels["value"]
+            for first_s, last_s in result.traces["probe_off_s"].get(probe, ()):
                 values = np.where((t_s >= first_s) & (t_s < last_s), np.nan, values)
-            step_s = max(GAP_PERIODS * stream.period_s, LONGEST_STEP_S.get(module, 0))
+            step_s = max(GAP_PERIODS * stream.period_s, MODULES[module].longest_step_s)
             near = (t_s >= start_s - step_s) & (t_s <= end_s + step_s) & np.isfinite(values)
             if near.any():
                 lines[name] = thinned(t_s[near], values[near], (end_s - start_s) / COLUMNS, step_s)
@@ -66,17 +55,3 @@ def _extremes(group: Ints, values: Floats) -> Ints:
     order = np.lexsort((values, group))
     firsts = np.flatnonzero(np.diff(group, prepend=-1))
     return np.unique(order[np.concatenate([firsts, np.append(firsts[1:], len(group)) - 1])])
-
-
-def _lines(recording: Recording) -> Iterator[tuple[str, str, Stream, Floats]]:
-    streams = recording.streams
-    for module in ("wrist", "foot_left", "foot_right"):
-        if module in streams:
-            moves = movement_level(streams[module])
-            yield f"{module}_mg", module, moves, moves.channels["level_mg"]
-    for name, (module, channel) in (_PLAIN | {f"{p}_c": (module, "temp_c") for p, module in PROBES.items()}).items():
-        if module in streams:
-            values = streams[module].channel(channel)
-            yield name, module, streams[module], np.where(values > 0, values, np.nan) if channel == "bpm" else values
-    if "beats" in streams and "heart_rate" not in streams:
-        yield "heart_bpm", "beats", streams["beats"], 60 / beat_intervals(recording).channel("interval_s")

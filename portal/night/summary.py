@@ -1,28 +1,23 @@
 """What a doctor reads first: the night's main figures, and what needs attention."""
 
-from collections.abc import Collection, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Collection
+from typing import NamedTuple
 
 from analysis.hypnogram import STAGE_COLOURS, Stage
-from analysis.recording import MODULE_LABELS
+from analysis.measures import MEASURES
+from analysis.modules import MODULES
+from analysis.reporting.report.content import Stat
+from analysis.reporting.wording import DASH, counted, duration, percent, shown
+from analysis.results import Figures
+from analysis.totals import Totals
 from nights.models import Night
 from nights.scoring.current import ScoredNight
 from nights.triage import concerns_of, plmi_limit, thresholds_of
 from portal.night.clock import Clock
-from portal.templatetags.wording import DASH, duration, number, percent
 from portal.worklist.rows import CONCERNS
 
 NOTABLE_UNSCORED_MIN = 5
 _BOUNDS = {"doctor": "set in review", "patient": "marked by the patient", "recording": "from the recording"}
-
-
-class Stat(NamedTuple):
-    """`note` is why the value is missing, if it is. Signed reports store these fields in order: only append."""
-
-    label: str
-    value: str
-    note: str = ""
-    flagged: bool = False
 
 
 class StageShare(NamedTuple):
@@ -32,33 +27,34 @@ class StageShare(NamedTuple):
     share: str  # of sleep
 
 
-def stat(label: str, figures: Mapping[str, Any], key: str, value: str, note: str = "", flagged: bool = False) -> Stat:
+def stat(label: str, figures: Figures, key: str, value: str, note: str = "") -> Stat:
     """`value` and `note` if the figure is known; otherwise a dash and the reason."""
-    if figures[key] is None:
-        return Stat(label, DASH, figures["reasons"][key])
-    return Stat(label, value, note, flagged)
+    return Stat(label, DASH, figures["reasons"][key]) if figures.get(key) is None else Stat(label, value, note)
+
+
+def measure_stat(key: str, totals: Totals, note: str = "") -> Stat:
+    """One of the catalogue's measures, as `stat` gives it."""
+    measure = MEASURES[key]
+    value, reason = measure.of(totals)
+    return Stat(measure.name, shown(measure, value), reason or note)
 
 
 def main_figures(night: Night, scored: ScoredNight, clock: Clock) -> list[Stat]:
-    sleep, plm, snoring = (scored.totals[key] for key in ("summary", "plm", "snoring"))
-    legs, limit = plm["both"], plmi_limit(night, thresholds_of(night.clinic_id))
-
-    def minutes(label: str, key: str, note: str) -> Stat:
-        return stat(label, sleep, key, duration(sleep[key]), note)
-
-    asleep_at, awake_at = (clock.time(sleep[key] or 0) for key in ("sleep_onset_s", "final_wake_s"))
-    slept = sleep["sleep_onset_s"] is not None
-    in_bed, against = f"of {duration(sleep['tib_min'])} in bed", f"limit {limit}; not validated"
+    totals, limit = scored.totals, plmi_limit(night, thresholds_of(night.clinic_id))
+    sleep, index = totals["summary"], totals["plm"]["both"]["index"]
+    asleep_s, awake_s = sleep["sleep_onset_s"], sleep["final_wake_s"]
+    in_bed = f"of {duration(sleep['tib_min'])} in bed"
     if sleep["unscored_min"] >= NOTABLE_UNSCORED_MIN:
         in_bed += f"; {percent(sleep['efficiency_scored_pct'])} where scored"
+    legs = measure_stat("plmi", totals, f"limit {limit}; not validated")
     return [
-        minutes("Total sleep", "tst_min", f"{asleep_at} to {awake_at}" if slept else ""),
-        stat("Efficiency", sleep, "efficiency_pct", percent(sleep["efficiency_pct"]), in_bed),
-        minutes("Sleep latency", "sol_min", "from lights off"),
-        minutes("Wake after onset", "waso_min", counted(sleep["awakenings"] or 0, "awakening")),
-        minutes("REM latency", "rem_latency_min", "from sleep onset"),
-        stat("PLM index", legs, "index", f"{number(legs['index'], 1)} /h", against, (legs["index"] or 0) > limit),
-        stat("Snoring", snoring, "minutes", duration(snoring["minutes"]), "not validated"),
+        measure_stat("tst_min", totals, "" if asleep_s is None else clock.span(asleep_s, awake_s or 0)),
+        measure_stat("efficiency_pct", totals, in_bed),
+        measure_stat("sol_min", totals, "from lights off"),
+        measure_stat("waso_min", totals, counted(sleep["awakenings"] or 0, "awakening")),
+        measure_stat("rem_latency_min", totals, "from sleep onset"),
+        legs if index is None else legs._replace(value=f"{legs.value} /h", flagged=index > limit),
+        measure_stat("snoring_min", totals, "not validated"),
     ]
 
 
@@ -91,9 +87,9 @@ def recording_faults(scored: ScoredNight, clock: Clock) -> list[str]:
     """What went wrong with the recording, or is odd about it."""
     found = list(scored.result.analysis["warnings"])
     if scored.scoring and scored.totals["summary"]["tst_min"] is None:
-        found += scored.result.analysis["methods"].get(scored.scoring.method, {}).get("notes", [])
+        found += scored.result.notes_of(scored.scoring.method)
     for module, count in scored.result.conflicts.items():
-        found.append(f"{MODULE_LABELS[module]}: {counted(count, 'sample')} came twice, with different values.")
+        found.append(f"{MODULES[module].label}: {counted(count, 'sample')} came twice, with different values.")
     if (change_s := clock.change_s) is not None and 0 < change_s < clock.length_s:
         moved_min = (clock.offset_s(change_s + 1) - clock.offset_s(change_s - 1)) / 60
         direction = "forward" if moved_min > 0 else "back"
@@ -126,7 +122,3 @@ def what_was_edited(scored: ScoredNight) -> str:
             "The night was analysed again since: the edit stands, and any new epochs are scored automatically."
         )
     return " ".join(parts)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,24 +1,18 @@
 """What the browser draws a night from: one value an epoch, in seconds from the result's start."""
 
 from collections.abc import Sequence
-from typing import Any
 
+import msgspec
 import numpy as np
 
 from analysis.hypnogram import STAGE_COLOURS, Hypnogram, Stage
-from nights.models import Night, Scoring
+from analysis.indicators.catalogue import INDICATORS
+from analysis.indicators.indicator import Row
+from nights.models import Night, Result, Scoring
 from nights.scoring.current import ScoredNight
 from nights.scoring.references import current_scorings
 from portal.night.clock import Clock
-from portal.night.details import POSITION_LABELS
 from portal.night.trust import trust
-
-# Movement and sound go as each epoch's peak, and means with their extremes, so that the whole night shows every spike.
-SERIES = (
-    *("wrist_peak_mg", "foot_left_peak_mg", "foot_right_peak_mg", "sound_peak_db"),
-    *("heart_bpm", "position", "snoring", "chest_c", "finger_c", "toe_c", "sd3t_c", "lux", "room_c"),
-)
-WAVEFORMS = ("ecg", "respiration")
 
 
 def shown_scorings(night: Night, scored: ScoredNight) -> list[Scoring]:
@@ -34,8 +28,9 @@ def shown_scorings(night: Night, scored: ScoredNight) -> list[Scoring]:
     return first + [scoring for scoring in others if scoring not in first]
 
 
-def timeline(night: Night, scored: ScoredNight, scorings: Sequence[Scoring], clock: Clock) -> dict[str, Any]:
-    result, traces = scored.result, scored.result.traces
+def timeline(night: Night, scored: ScoredNight, scorings: Sequence[Scoring], clock: Clock) -> dict[str, object]:
+    result, traces, rows = scored.result, scored.result.traces, _rows(scored.result)
+    drawn = {line.series for row in rows for line in (*row.lines, row.bar) if line}
     return {
         "zero": result.start.timestamp(),
         "length_s": clock.length_s,
@@ -46,12 +41,11 @@ def timeline(night: Night, scored: ScoredNight, scorings: Sequence[Scoring], clo
         "confidence": _confidence(scored, scorings),
         "in_bed_s": scored.totals["summary"]["in_bed_s"],
         "excluded_s": scored.edits.excluded_s if scored.edits else [],
-        "series": {name: traces["series"][name] for name in SERIES if traces["series"][name]},
+        "series": {name: values for name, values in traces["series"].items() if values and name in drawn},
         "extremes": {name: bounds for name, bounds in traces["extremes"].items() if bounds["high"]},
-        "waveforms": [name for name in WAVEFORMS if result.analysis["coverage"][name]["profile"]],
-        "positions": [POSITION_LABELS[name] for name in traces["positions"]],
+        "rows": msgspec.to_builtins(rows),
         "legs": {side: _movements(scored, side) for side in traces["legs"]},
-        "stable_sd3t_s": traces["stable_sd3t_s"],
+        "spans": {row.shading.spans: traces.get(row.shading.spans) for row in rows if row.shading},
         "not_worn_s": traces["not_worn_s"],
     }
 
@@ -64,7 +58,20 @@ def stage_runs(hypnogram: Hypnogram) -> list[tuple[float, float, int]]:
     return [run for run in found if run[2] != Stage.UNSCORED]
 
 
-def _zones(clock: Clock) -> list[dict[str, Any]]:
+def _rows(result: Result) -> list[Row]:
+    """The indicators' rows that this night has something to draw in."""
+
+    def has_data(row: Row) -> bool:
+        if row.kind == "waveform":
+            return bool(result.analysis["coverage"][row.module]["profile"])
+        return any(result.traces["series"][line.series] for line in row.lines)
+
+    return sorted(
+        (row for each in INDICATORS.values() for row in each.rows if has_data(row)), key=lambda row: row.place
+    )
+
+
+def _zones(clock: Clock) -> list[dict[str, object]]:
     """The clock's offset from UTC before any change, and from the change on."""
     change_s = clock.change_s
     moments = [(None, 0.0)] if change_s is None else [(None, change_s - 1), (change_s, change_s + 1)]
@@ -74,7 +81,7 @@ def _zones(clock: Clock) -> list[dict[str, Any]]:
     ]
 
 
-def _hypnogram(night: Night, scored: ScoredNight, scoring: Scoring) -> dict[str, Any]:
+def _hypnogram(night: Night, scored: ScoredNight, scoring: Scoring) -> dict[str, object]:
     hypnogram = scoring.on_axis(scored.result.start)
     return {
         "label": str(scoring) + (" (reference)" if scoring.pk == night.reference_id else ""),

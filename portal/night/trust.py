@@ -1,10 +1,10 @@
 """How far a hypnogram can be trusted, in a few words and in full."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from analysis.night import MethodResult
+from analysis.reporting.wording import number
 from nights.models import Result, Scoring
-from portal.templatetags.wording import number
 
 NOT_VALIDATED = "not validated"
 
@@ -28,6 +28,6 @@ def trust(scoring: Scoring, result: Result) -> Trust:
     return Trust("scored from PSG", "Scored from polysomnography.")
 
 
-def _of_method(facts: Mapping[str, Any]) -> Trust:
+def _of_method(facts: MethodResult) -> Trust:
     kappa = facts.get("kappa")
     return Trust(NOT_VALIDATED if kappa is None else f"usual κ {number(kappa, 2)} with PSG", facts["validation"])

@@ -9,8 +9,8 @@ from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
 from analysis.hypnogram import FOUR_STAGES, STAGE_COLOURS, Stage
+from analysis.reporting.wording import clock_time
 from nights.models import Night
-from portal.patients.trend_lines import clock_time
 
 HOUR_S = 3600
 STAGE_KEY = [(STAGE_COLOURS[stage], stage.label) for stage in FOUR_STAGES]

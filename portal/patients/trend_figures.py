@@ -1,18 +1,19 @@
 """The figures of a patient's trends."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 
+from analysis.measures import Unit
+from analysis.reporting.wording import clock_time, duration
 from analysis.trends import spread
 from clinic.models.history import Milestone
 from devices.models import Diary
 from nights.models import Night
 from portal import plots
-from portal.patients.trend_lines import EFFICIENCY, FELL_ASLEEP, PLM_INDEX, WOKE_UP, Measure, clock_time
-from portal.templatetags.wording import duration
+from portal.patients.trend_lines import TrendLine
 
 DIARY_COLOUR, TOE_COLOUR, BAND = "#b3600a", "#009e73", "rgba(20, 96, 158, 0.10)"
 HOVER = "%{x|%a %e %b}: %{text}<extra></extra>"
@@ -20,25 +21,25 @@ TICK_STEPS_MIN = (5, 10, 15, 30, 60, 120, 240, 360)
 
 
 def trend(
-    measure: Measure, nights: Sequence[Night], diaries: Sequence[Diary], milestones: Sequence[Milestone]
+    line: TrendLine, nights: Sequence[Night], diaries: Sequence[Diary], milestones: Sequence[Milestone]
 ) -> plots.Figure:
     """`nights` are the full ones, oldest first. The band is their middle half, around the median."""
-    values = [measure.of_night(night) for night in nights]
-    data = [_points([night.evening for night in nights], values, measure, mode="lines+markers", colour=plots.ACCENT)]
-    drawn = measure.values(nights)
-    if measure.of_diary and diaries:
-        said = [measure.of_diary(diary) for diary in diaries]
-        points = _points([diary.evening for diary in diaries], said, measure, mode="markers", colour=DIARY_COLOUR)
+    values = [line.of_night(night) for night in nights]
+    data = [_points([night.evening for night in nights], values, line, mode="lines+markers", colour=plots.ACCENT)]
+    drawn = line.values(nights)
+    if line.of_diary and diaries:
+        said = [line.of_diary(diary) for diary in diaries]
+        points = _points([diary.evening for diary in diaries], said, line, mode="markers", colour=DIARY_COLOUR)
         marker = {"symbol": "diamond-open", "color": DIARY_COLOUR, "size": 7}
         data.append(points | {"marker": marker, "hovertemplate": f"Diary, {HOVER}"})
         drawn = drawn + said
     shapes = _milestones(milestones)
-    if usual := spread(measure.values(nights)):
+    if usual := spread(line.values(nights)):
         across = {"xref": "paper", "x0": 0, "x1": 1, "layer": "below"}
         band = {"type": "rect", "y0": usual.lower_quartile, "y1": usual.upper_quartile, "fillcolor": BAND}
         median = {"type": "line", "y0": usual.median, "y1": usual.median}
         shapes += [across | band | {"line": {"width": 0}}, across | median | {"line": _line(plots.ACCENT, "dot")}]
-    return _dated(data, nights, shapes=shapes, yaxis=_value_axis(measure, drawn))
+    return _dated(data, nights, shapes=shapes, yaxis=_value_axis(line, drawn))
 
 
 def temperature_link(nights: Sequence[Night], milestones: Sequence[Milestone]) -> plots.Figure:
@@ -60,8 +61,8 @@ def temperature_link(nights: Sequence[Night], milestones: Sequence[Milestone]) -
 
 
 def _points(
-    days: Sequence[date], values: Sequence[float | None], measure: Measure, mode: str, colour: str
-) -> dict[str, Any]:
+    days: Sequence[date], values: Sequence[float | None], line: TrendLine, mode: str, colour: str
+) -> dict[str, object]:
     """The line breaks over an evening with no night."""
     x: list[date] = []
     y: list[float | None] = []
@@ -71,16 +72,16 @@ def _points(
             y.append(None)
         x.append(day)
         y.append(None if value is None else round(value, 1))
-    text = ["" if value is None else measure.shown(value) for value in y]
+    text = ["" if value is None else line.shown(value) for value in y]
     style = {"mode": mode, "marker": {"color": colour, "size": 6}, "line": _line(colour)}
     return {"x": x, "y": y, "text": text, "hovertemplate": HOVER, "cliponaxis": False, **style}
 
 
-def _line(colour: str, dash: str = "solid") -> dict[str, Any]:
+def _line(colour: str, dash: str = "solid") -> dict[str, object]:
     return {"color": colour, "width": 1, "dash": dash}
 
 
-def _milestones(milestones: Sequence[Milestone]) -> list[dict[str, Any]]:
+def _milestones(milestones: Sequence[Milestone]) -> list[dict[str, object]]:
     # Half a day early, so that the line runs between the last night before and the first after.
     return [
         {"type": "line", "x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 1, "line": _line(plots.INK, "dash")}
@@ -88,13 +89,13 @@ def _milestones(milestones: Sequence[Milestone]) -> list[dict[str, Any]]:
     ]
 
 
-def _value_axis(measure: Measure, values: Sequence[float]) -> dict[str, Any]:
-    if measure is PLM_INDEX:
+def _value_axis(line: TrendLine, values: Sequence[float]) -> dict[str, object]:
+    if line.unit is Unit.PER_HOUR:
         return {"rangemode": "tozero"}
-    if measure is EFFICIENCY:
+    if line.unit is Unit.PERCENT:
         return {"ticksuffix": "%"}
     low, high = min(values) - 10, max(values) + 10
-    is_time = measure in (FELL_ASLEEP, WOKE_UP)
+    is_time = line.unit is None
     low = low if is_time else max(low, 0)
     step = next((step for step in TICK_STEPS_MIN if (high - low) / step <= 5), TICK_STEPS_MIN[-1])
     ticks = (np.arange(np.ceil(low / step), high / step) * step).tolist()
@@ -102,10 +103,10 @@ def _value_axis(measure: Measure, values: Sequence[float]) -> dict[str, Any]:
     return {"range": [low, high], "tickvals": ticks, "ticktext": labels}
 
 
-def _dated(data: Sequence[dict[str, Any]], nights: Sequence[Night], **layout: Any) -> plots.Figure:
+def _dated(data: Sequence[Mapping[str, object]], nights: Sequence[Night], **layout: Any) -> plots.Figure:
     first, last = nights[0].evening - timedelta(days=1), nights[-1].evening + timedelta(days=1)
     days_a_tick = max((last - first).days // 5, 1)
-    xaxis: dict[str, Any] = {
+    xaxis: dict[str, object] = {
         "type": "date",
         "range": [first, last],
         "tickformat": "%e %b",

@@ -3,48 +3,50 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
+from operator import attrgetter
 
+from analysis.measures import MEASURES, Unit
+from analysis.reporting.wording import clock_time, duration, number, shown
 from devices.models import Diary
 from nights.models import Night
-from portal.templatetags.wording import duration, number, percent
-
-
-def clock_time(wall_min: float) -> str:
-    return "{:02d}:{:02d}".format(*divmod(round(wall_min) % (24 * 60), 60))
-
-
-def _wall_min(night: Night, at: datetime | None) -> float | None:
-    return night.wall_s(at) / 60 if at else None
-
-
-def _per_hour(index: float) -> str:
-    return number(index, 1)
 
 
 @dataclass(frozen=True)
-class Measure:
+class TrendLine:
     label: str
+    unit: Unit | None  # None for a time of day
     of_night: Callable[[Night], float | None]
-    shown: Callable[[float], str] = duration
-    shown_gap: Callable[[float], str] = duration  # a difference between two values
+    shown: Callable[[float], str]
+    shown_gap: Callable[[float], str]  # a difference between two values
     of_diary: Callable[[Diary], float] | None = None
 
     def values(self, nights: Sequence[Night]) -> list[float]:
         return [value for night in nights if (value := self.of_night(night)) is not None]
 
 
-TOTAL_SLEEP = Measure("Total sleep", lambda night: night.tst_min, of_diary=lambda diary: diary.tst_min)
-EFFICIENCY = Measure(
-    "Efficiency",
-    lambda night: night.efficiency_pct,
-    percent,
-    lambda points: f"{number(points, 1)} points",
-    lambda diary: diary.efficiency_pct,
-)
-LATENCY = Measure("Sleep latency", lambda night: night.sol_min, of_diary=lambda diary: diary.sol_min)
-WAKE_AFTER_ONSET = Measure("Wake after onset", lambda night: night.waso_min, of_diary=lambda diary: diary.awake_min)
-PLM_INDEX = Measure("PLM index", lambda night: night.plmi, _per_hour, _per_hour)
-FELL_ASLEEP = Measure("Fell asleep", lambda night: _wall_min(night, night.asleep_at), clock_time)
-WOKE_UP = Measure("Woke up", lambda night: _wall_min(night, night.awake_at), clock_time)
+def _of_measure(key: str, in_diary: str = "") -> TrendLine:
+    """A measure that has a column on `Night`, with the diary's name for it if the patient estimates it too."""
+    measure = MEASURES[key]
+    in_words = partial(shown, measure)
+    gap = (lambda points: f"{number(points, 1)} points") if measure.unit is Unit.PERCENT else in_words
+    return TrendLine(
+        measure.name, measure.unit, attrgetter(key), in_words, gap, attrgetter(in_diary) if in_diary else None
+    )
 
-MEASURES = (TOTAL_SLEEP, EFFICIENCY, LATENCY, WAKE_AFTER_ONSET, PLM_INDEX, FELL_ASLEEP, WOKE_UP)
+
+def _of_time(label: str, at: Callable[[Night], datetime | None]) -> TrendLine:
+    return TrendLine(
+        label, None, lambda night: night.wall_s(t) / 60 if (t := at(night)) else None, clock_time, duration
+    )
+
+
+TIMES_OF_DAY = (_of_time("Fell asleep", attrgetter("asleep_at")), _of_time("Woke up", attrgetter("awake_at")))
+TREND_LINES = (
+    _of_measure("tst_min", "tst_min"),
+    _of_measure("efficiency_pct", "efficiency_pct"),
+    _of_measure("sol_min", "sol_min"),
+    _of_measure("waso_min", "awake_min"),
+    _of_measure("plmi"),
+    *TIMES_OF_DAY,
+)

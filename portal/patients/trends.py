@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from datetime import timedelta
 from statistics import mean, stdev
-from typing import Any
 from uuid import UUID
 
 from django.db.models import QuerySet
@@ -23,7 +22,7 @@ from portal.pagination import page_of
 from portal.patients import trend_figures
 from portal.patients.forms import MilestoneForm
 from portal.patients.strips import STAGE_KEY, Axis, strip
-from portal.patients.trend_lines import MEASURES, Measure
+from portal.patients.trend_lines import TREND_LINES, TrendLine
 from portal.worklist.rows import list_rows, methods_behind
 
 RASTER_NIGHTS = 31
@@ -39,7 +38,7 @@ def nights_page(request: HttpRequest, patient_id: UUID) -> HttpResponse:
     patient = access.patient_or_404(request, patient_id)
     audit.record(staff(request), audit.READ, "Opened a patient", patient)
     page = page_of(request, _nights(request, patient).select_related("scoring"), RASTER_NIGHTS)
-    context: dict[str, Any] = {"patient": patient, "page": page, "stage_key": STAGE_KEY}
+    context: dict[str, object] = {"patient": patient, "page": page, "stage_key": STAGE_KEY}
     if nights := list(page):
         axis, full = Axis.around(nights), [night for night in nights if night.is_full]
         written = diaries(request).filter(patient=patient, evening__in={night.evening for night in nights})
@@ -47,9 +46,9 @@ def nights_page(request: HttpRequest, patient_id: UUID) -> HttpResponse:
         rows = list_rows(nights, lambda night: strip(night, axis))
         context |= {
             "axis": axis,
-            "rows": [row | {"diary": by_evening.get(row["night"].evening)} for row in rows],
+            "rows": [{**row, "diary": by_evening.get(row["night"].evening)} for row in rows],
             "has_diaries": bool(by_evening),
-            "usual": [_usual(measure, full) for measure in MEASURES] if len(full) > 1 else [],
+            "usual": [_usual(line, full) for line in TREND_LINES] if len(full) > 1 else [],
             "full_count": len(full),
             "methods": methods_behind(nights),
         }
@@ -81,7 +80,7 @@ def trends_page(request: HttpRequest, patient_id: UUID, form: MilestoneForm | No
     if full:
         written = diaries(request).filter(patient=patient, evening__range=(full[0].evening, full[-1].evening))
         kept = list(written.order_by("evening"))
-        measured = [measure for measure in MEASURES if measure.values(full)]
+        measured = [line for line in TREND_LINES if line.values(full)]
         context |= {
             "trends": [_usual(m, full) | {"figure": trend_figures.trend(m, full, kept, milestones)} for m in measured],
             "has_diaries": bool(kept),
@@ -92,40 +91,42 @@ def trends_page(request: HttpRequest, patient_id: UUID, form: MilestoneForm | No
     return render(request, "patients/trends.html", context)
 
 
-def _usual(measure: Measure, nights: Sequence[Night]) -> dict[str, Any]:
-    if (usual := spread(measure.values(nights))) is None:
-        return {"label": measure.label}
-    middle_half = f"{measure.shown(usual.lower_quartile)} to {measure.shown(usual.upper_quartile)}"
-    return {"label": measure.label, "median": measure.shown(usual.median), "middle_half": middle_half}
+def _usual(line: TrendLine, nights: Sequence[Night]) -> dict[str, object]:
+    if (usual := spread(line.values(nights))) is None:
+        return {"label": line.label}
+    middle_half = f"{line.shown(usual.lower_quartile)} to {line.shown(usual.upper_quartile)}"
+    return {"label": line.label, "median": line.shown(usual.median), "middle_half": middle_half}
 
 
-def _before_and_after(milestone: Milestone, milestones: Sequence[Milestone], nights: Sequence[Night]) -> dict[str, Any]:
+def _before_and_after(
+    milestone: Milestone, milestones: Sequence[Milestone], nights: Sequence[Night]
+) -> dict[str, object]:
     """Each side reaches only to the next marked date, so that two changes are not mixed."""
     earlier = [other.day for other in milestones if other.day < milestone.day]
     later = [other.day for other in milestones if other.day > milestone.day]
     between = [n for n in nights if all(n.evening >= day for day in earlier) and all(n.evening < day for day in later)]
     before = [night for night in between if night.evening < milestone.day]
     after = [night for night in between if night.evening >= milestone.day]
-    rows = [_compared(measure, measure.values(before), measure.values(after)) for measure in MEASURES]
+    rows = [_compared(line, line.values(before), line.values(after)) for line in TREND_LINES]
     return {"milestone": milestone, "before": len(before), "after": len(after), "rows": rows}
 
 
-def _compared(measure: Measure, before: list[float], after: list[float]) -> dict[str, Any]:
+def _compared(line: TrendLine, before: list[float], after: list[float]) -> dict[str, object]:
     def side(values: list[float]) -> tuple[str, str]:
-        return measure.shown(mean(values)) if values else "", measure.shown_gap(stdev(values)) if values[1:] else ""
+        return line.shown(mean(values)) if values else "", line.shown_gap(stdev(values)) if values[1:] else ""
 
     def signed(gap: float) -> str:
-        text = measure.shown_gap(gap)
+        text = line.shown_gap(gap)
         return text if text.startswith("−") else f"+{text}"
 
-    row: dict[str, Any] = {"label": measure.label, "sides": [side(before), side(after)]}
+    row: dict[str, object] = {"label": line.label, "sides": [side(before), side(after)]}
     if found := shift(before, after):
         interval = f"{signed(found.low)} to {signed(found.high)}"
         row |= {"change": signed(found.difference), "interval": interval, "distinct": found.low > 0 or found.high < 0}
     return row
 
 
-def _link(probe: str, nights: Sequence[Night]) -> dict[str, Any] | None:
+def _link(probe: str, nights: Sequence[Night]) -> dict[str, object] | None:
     values = [rho for night in nights if (rho := getattr(night, f"{probe}_link")) is not None]
     positive = sum(rho > 0 for rho in values)
     return {"probe": probe, "spread": spread(values), "positive": positive, "p": sign_test(values)} if values else None

@@ -11,7 +11,7 @@ from nights.models import Night
 
 RECENT = timedelta(hours=18)
 SHORTEST_NIGHT = timedelta(hours=2)
-DAY_TURNS = timedelta(hours=3)  # before 03:00 no one is writing about the night in hand
+DAY_TURNS = timedelta(hours=3)  # before 03:00, a diary is about the night before the one in progress
 EVENING_TURNS = time(6)  # as in `Night.evening`
 ROUNDING = timedelta(minutes=30)
 LONGEST_IN_BED = timedelta(hours=20)
@@ -58,7 +58,7 @@ class DiaryForm(forms.Form):
 
     def __init__(self, data: Any, loan: Loan, evening: date) -> None:
         self.loan, self.zone = loan, loan.patient.zone
-        initial: dict[str, Any] = {"evening": evening.isoformat()}
+        initial: dict[str, object] = {"evening": evening.isoformat()}
         if saved := loan.diaries.filter(evening=evening).values(*self.base_fields).first():
             clocks = {name: saved[name].astimezone(self.zone).time() for name in ("lights_out_at", "got_up_at")}
             initial = {**saved, **clocks, **initial}

@@ -1,7 +1,5 @@
 """The patient's pages. They show no name and no result, in case the phone or the link is in other hands."""
 
-from typing import Any
-
 from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest
 from django.shortcuts import redirect, render
 from django_htmx.http import HttpResponseClientRefresh
@@ -17,7 +15,7 @@ from portal.phone.modules import edit_for, has_fresh_report, module_rows, too_ma
 from portal.phone.session import patient_view, record
 
 
-def _kit(loan: Loan) -> dict[str, Any]:
+def _kit(loan: Loan) -> dict[str, object]:
     kit, fresh = loan.kit, has_fresh_report(loan)
     low_battery = fresh and kit.battery_pct is not None and kit.battery_pct < LOW_BATTERY_PCT
     context = {"loan": loan, "kit": kit, "rows": module_rows(loan), "fresh": fresh, "low_battery": low_battery}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import msgspec
 
-from analysis.reporting.report.content import Content
+from analysis.reporting.report.content import Content, SignedText
 from nights.models import Night
 from nights.models.reports import Report
 from nights.reports import covered_nights
@@ -14,7 +14,7 @@ from portal.reports.period_content import period_content
 
 
 def content_of(report: Report) -> Content | None:
-    """None for a draft with no analysed night."""
+    """None for a draft with no analysed night. Fields that were added since a report was signed take their defaults."""
     return msgspec.convert(report.content, Content) if report.signed_at else compose(report, covered_nights(report))
 
 
@@ -24,3 +24,11 @@ def compose(report: Report, nights: Sequence[Night]) -> Content | None:
     if report.night_id and (scored := scored_night(nights[0])):
         return night_content(nights[0], scored)
     return period_content(report, nights)
+
+
+def pdf_of(report: Report, content: Content) -> bytes:
+    from analysis.reporting.report.pdf import report_pdf  # ReportLab and the fonts are slow to import
+
+    addenda = report.addenda.all() if report.signed_at else ()
+    texts = [SignedText(report.interpretation, report.signed_by, report.signed_at)]
+    return report_pdf(content, texts + [SignedText(each.text, each.signed_by, each.created_at) for each in addenda])

@@ -18,7 +18,7 @@ from nights.access import night_or_404
 from nights.models import Night
 from nights.models.reports import Report
 from nights.reports import blank_report, changes_since_signing, report_or_404, reports_of
-from portal.reports.content import content_of
+from portal.reports.content import content_of, pdf_of
 
 STATE_HEADER = "Sleepsite-Report"
 NOT_ANALYSED = "There is no analysed night to report on yet."
@@ -76,8 +76,6 @@ def _no_pdf() -> HttpResponse:
 
 
 def _download(request: HttpRequest, report: Report) -> HttpResponse | None:
-    from analysis.reporting.report import pdf
-
     if (content := content_of(report)) is None:
         return None
     audit.record(
@@ -89,4 +87,4 @@ def _download(request: HttpRequest, report: Report) -> HttpResponse | None:
     state = "unsigned" if not report.signed_at else "outdated" if changes_since_signing(report) else "signed"
     name = f"sleep-report-{str(report.night_id or report.pk)[:8]}{'' if report.signed_at else '-unsigned'}.pdf"
     headers = {"Content-Disposition": content_disposition_header(True, name), STATE_HEADER: state}
-    return HttpResponse(pdf.report_pdf(report, content), content_type="application/pdf", headers=headers)
+    return HttpResponse(pdf_of(report, content), content_type="application/pdf", headers=headers)

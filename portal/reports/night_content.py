@@ -6,7 +6,9 @@ import numpy as np
 from django.utils.dateformat import format as format_date
 
 from analysis.hypnogram import EPOCH_S, STAGE_COLOURS, Stage
-from analysis.reporting.report.content import STANDING_LIMITS, Box, Chart, Content, Lane, Subject, Table
+from analysis.indicators.catalogue import INDICATORS
+from analysis.reporting.report.content import STANDING_LIMITS, Box, Chart, Content, Lane, Table
+from analysis.reporting.wording import DASH, duration
 from analysis.signals.spans import to_spans
 from nights.models import Night, Scoring
 from nights.scoring.current import ScoredNight
@@ -15,7 +17,7 @@ from portal.night.clock import Clock
 from portal.night.timeline import stage_runs
 from portal.night.trust import trust
 from portal.plots import ALERT, MUTED
-from portal.templatetags.wording import DASH, duration
+from portal.reports.subject import subject_of
 
 LEVELS = (Stage.WAKE, Stage.REM, Stage.LIGHT, Stage.DEEP)
 OUT_OF_COUNT = "#e3e7ec"
@@ -30,7 +32,7 @@ def night_content(night: Night, scored: ScoredNight) -> Content:
     measured = scored.totals["plm"]["both"]["count"] is not None
     findings = summary.findings(night, leave_out=("failed", "updated"))  # these are about the work, not the patient
     return Content(
-        subject=Subject.of(night.patient),
+        subject=subject_of(night.patient),
         title=f"Night of {format_date(night.evening, 'l j F Y')}",
         recorded=f"Recorded {clock.span(0, clock.length_s)} ({night.patient.time_zone}) with kit {night.kit}",
         figures=summary.main_figures(night, scored, clock),
@@ -48,7 +50,7 @@ def night_content(night: Night, scored: ScoredNight) -> Content:
 
 def _method(scoring: Scoring, scored: ScoredNight) -> str:
     method = scoring.parameters["origin"]["method"] if scored.edits else scoring.method
-    notes = scored.result.analysis["methods"].get(method, {}).get("notes", [])
+    notes = scored.result.notes_of(method)
     name = f"{scoring}." if scored.edits else f"{scoring} (version {scoring.version}), scored automatically."
     parts = [name, summary.what_was_edited(scored), trust(scoring, scored.result).sentence, *notes]
     return " ".join(filter(None, parts))
@@ -103,10 +105,10 @@ def _lanes(scored: ScoredNight) -> Iterator[Lane]:
             moves = (move for move in scored.leg_movements if move["side"] == side and move["periodic"])
             boxes = [(move["onset_s"], move["onset_s"] + move["duration_s"], 0.1, 0.9, ALERT) for move in moves]
             yield Lane(f"PLM, {side}", 9, [*_grey(scored.result.traces["legs"][side]["gaps_s"]), *boxes])
-    for label, name, value in (("On the back", "position", 0), ("Snoring", "snoring", 1)):
-        if series[name]:
-            boxes = [(start_s, end_s, 0.2, 0.8, MUTED) for start_s, end_s in _spans(series[name], value)]
-            yield Lane(label, 9, [*_grey(_spans(series[name], None)), *boxes])
+    for label, name, value in (lane for indicator in INDICATORS.values() for lane in indicator.lanes):
+        if values := series[name]:
+            boxes = [(start_s, end_s, 0.2, 0.8, MUTED) for start_s, end_s in _spans(values, value)]
+            yield Lane(label, 9, [*_grey(_spans(values, None)), *boxes])
 
 
 def _grey(spans_s: Iterable[Sequence[float]], offset_s: float = 0) -> list[Box]:

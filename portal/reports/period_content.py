@@ -3,41 +3,39 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from datetime import timedelta
+from functools import partial
 from math import ceil, floor
 from statistics import mean, median, stdev
 
 from django.utils.dateformat import format as format_date
 
 from analysis.hypnogram import FOUR_STAGES, STAGE_COLOURS, Stage
-from analysis.reporting.report.content import STANDING_LIMITS, Box, Chart, Content, Lane, Subject, Table
+from analysis.measures import MEASURES
+from analysis.reporting.report.content import STANDING_LIMITS, Box, Chart, Content, Lane, Stat, Table
+from analysis.reporting.wording import DASH, clock_time, counted, duration, shown
 from nights.models import Night, Result, Scoring
 from nights.models.nights import FULL_NIGHT_MIN
 from nights.models.reports import Report
 from nights.triage import plmi_limit, thresholds_of
-from portal.night.summary import Stat, counted
 from portal.night.timeline import stage_runs
 from portal.night.trust import trust
-from portal.patients.trend_lines import clock_time
-from portal.templatetags.wording import DASH, duration, number, percent
+from portal.patients.trend_lines import TIMES_OF_DAY
+from portal.reports.subject import subject_of
 
 MOST_LISTED = 21  # nights in the table, so that the report keeps to two pages
 RASTER_PT, LANE_PT = 200, 12
 HOUR_S = 3600
 
-MEASURES: Sequence[tuple[str, str, Callable[[float | None], str]]] = (
-    ("Total sleep", "tst_min", duration),
-    ("Time in bed", "tib_min", duration),
-    ("Efficiency", "efficiency_pct", percent),
-    ("Sleep latency", "sol_min", duration),
-    ("Wake after onset", "waso_min", duration),
-    ("PLM index", "plmi", lambda index: number(index, 1)),
-)
+_AVERAGED = [
+    (MEASURES[key].name, key, partial(shown, MEASURES[key]))
+    for key in ("tst_min", "tib_min", "efficiency_pct", "sol_min", "waso_min", "plmi")
+]
 
 
 def period_content(report: Report, nights: Sequence[Night]) -> Content:
     """`nights` are analysed, in order, and at least one."""
     full = [night for night in nights if night.is_full]
-    values = {key: [v for night in full if (v := getattr(night, key)) is not None] for _, key, _ in MEASURES}
+    values = {key: [v for night in full if (v := getattr(night, key)) is not None] for _, key, _ in _AVERAGED}
     latest = _result(nights[-1]).analysis
     limits = thresholds_of(report.patient.clinic_id)
     limit = plmi_limit(nights[-1], limits)
@@ -53,10 +51,10 @@ def period_content(report: Report, nights: Sequence[Night]) -> Content:
         "A night was still in progress or being analysed.": any(n.status != Night.Status.ANALYSED for n in nights),
     }
     return Content(
-        subject=Subject.of(report.patient),
+        subject=subject_of(report.patient),
         title=f"Nights of {format_date(report.first_evening, 'j F Y')} to {format_date(report.last_evening, 'j F Y')}",
         recorded=f"{counted(len(nights), 'recording')}; times in {report.patient.time_zone}",
-        figures=[_average(label, values[key], shown) for label, key, shown in MEASURES],
+        figures=[_average(label, values[key], in_words) for label, key, in_words in _AVERAGED],
         attention=[sentence for sentence, holds in attention.items() if holds],
         chart=_raster(nights),
         tables=[_spread(full, values), *([_each_night(nights)] if len(nights) <= MOST_LISTED else [])],
@@ -70,30 +68,28 @@ def _result(night: Night) -> Result:
     return night.result
 
 
-def _average(label: str, values: Sequence[float], shown: Callable[[float], str]) -> Stat:
+def _average(label: str, values: Sequence[float], in_words: Callable[[float], str]) -> Stat:
     if not values:
         return Stat(label, DASH, "No full night measured it.")
-    return Stat(label, shown(mean(values)), f"mean of {counted(len(values), 'night')}")
+    return Stat(label, in_words(mean(values)), f"mean of {counted(len(values), 'night')}")
 
 
 def _spread(nights: Sequence[Night], values: dict[str, list[float]]) -> Table:
     def row(
-        label: str, found: Sequence[float], shown: Callable[[float], str], shown_sd: Callable[[float], str]
+        label: str, found: Sequence[float], in_words: Callable[[float], str], shown_sd: Callable[[float], str]
     ) -> list[str]:
-        cells = [shown(statistic(found)) if found else DASH for statistic in (mean, median, min, max)]
+        cells = [in_words(statistic(found)) if found else DASH for statistic in (mean, median, min, max)]
         return [label, str(len(found)), cells[0], shown_sd(stdev(found)) if len(found) > 1 else DASH, *cells[1:]]
 
-    rows = [row(label, values[key], shown, shown) for label, key, shown in MEASURES]
-    for label, key in (("Fell asleep", "asleep_at"), ("Woke up", "awake_at")):
-        times_min = [night.wall_s(at) / 60 for night in nights if (at := getattr(night, key))]
-        rows.append(row(label, times_min, clock_time, duration))
+    rows = [row(label, values[key], in_words, in_words) for label, key, in_words in _AVERAGED]
+    rows += [row(line.label, line.values(nights), line.shown, line.shown_gap) for line in TIMES_OF_DAY]
     return Table("Across the nights", [["", "Nights", "Mean", "SD", "Median", "Lowest", "Highest"], *rows])
 
 
 def _each_night(nights: Sequence[Night]) -> Table:
-    rows = [[_label(night), *(shown(getattr(night, key)) for _, key, shown in MEASURES)] for night in nights]
+    rows = [[_label(night), *(in_words(getattr(night, key)) for _, key, in_words in _AVERAGED)] for night in nights]
     note = "A dash: the night's signals did not give that figure." if any(DASH in row for row in rows) else ""
-    return Table("Each night", [["Night", *(label for label, *_ in MEASURES)], *rows], note)
+    return Table("Each night", [["Night", *(label for label, *_ in _AVERAGED)], *rows], note)
 
 
 def _raster(nights: Sequence[Night]) -> Chart:

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from analysis.reporting.accuracy_page import estimate, kappa_cells
-from analysis.staging.evaluation.agreement import Row
+from analysis.staging.accuracy import Row
 from analysis.staging.methods import METHODS
 from analysis.staging.t1 import Thresholds
 from nights.models.clinic_models import ClinicModel
@@ -43,7 +43,7 @@ def _row(model: ClinicModel, method: str, figures: Mapping[str, Any]) -> dict[st
 
 def _verdict(own: Row) -> str:
     low, high = own["gain"]["low"], own["gain"]["high"]
-    if low is None or low <= 0 <= high:
+    if low is None or high is None or low <= 0 <= high:
         return "unclear"
     return "better" if low > 0 else "worse"
 

@@ -1,4 +1,4 @@
-"""Figures in words, in every template. A figure that is missing shows as a dash, never as 0."""
+"""The filters and tags that every template has."""
 
 from typing import Any
 from uuid import uuid4
@@ -8,34 +8,13 @@ from django.urls import reverse
 from django.utils.html import format_html, json_script
 from django.utils.safestring import SafeString
 
+from analysis.reporting.wording import duration, number, percent
+from portal.plots import Figure
+
 register = template.Library()
-
-DASH = "–"
-
-
-def _known(value: object) -> bool:
-    return isinstance(value, int | float)
-
-
-@register.filter
-def duration(minutes: Any) -> str:
-    """ "7 h 05 min", or "42 min" under an hour."""
-    if not _known(minutes):
-        return DASH
-    hours, rest = divmod(round(abs(minutes)), 60)
-    sign = "−" if round(minutes) < 0 else ""
-    return f"{sign}{hours} h {rest:02d} min" if hours else f"{sign}{rest} min"
-
-
-@register.filter
-def number(value: Any, decimals: int = 0) -> str:
-    return f"{value:z.{decimals}f}".replace("-", "−") if _known(value) else DASH
-
-
-@register.filter
-def percent(value: Any, decimals: int = 0) -> str:
-    """For a value from 0 to 100."""
-    return f"{number(value, decimals)}%" if _known(value) else DASH
+register.filter(duration)
+register.filter(number)
+register.filter(percent)
 
 
 @register.filter
@@ -56,7 +35,7 @@ def nav_link(
 
 
 @register.simple_tag
-def plot(figure: dict[str, Any], description: str) -> SafeString:
+def plot(figure: Figure, description: str) -> SafeString:
     """A figure from `portal.plots`. The page must include `portal/plotly.html` in its `scripts` block."""
     source = f"figure-{uuid4().hex}"
     return format_html(

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
 from uuid import UUID
 
 from django.http import HttpRequest, HttpResponse
@@ -49,17 +48,17 @@ def comparison_page(request: HttpRequest, night_id: UUID) -> HttpResponse:
     return render(request, "validation/comparison.html", context)
 
 
-def _raters(night: Night, scorings: Sequence[Scoring], reference: Scoring | None) -> dict[str, Any]:
+def _raters(night: Night, scorings: Sequence[Scoring], reference: Scoring | None) -> dict[str, object]:
     raters = [scoring for scoring in scorings if scoring.kind == Scoring.Kind.RATER]
-    context: dict[str, Any] = {"n_raters": len(raters), "adopted": is_consensus_of(reference, raters)}
-    with suppress(InputError):  # under two raters, or ones that the raters' page explains
+    context: dict[str, object] = {"n_raters": len(raters), "adopted": is_consensus_of(reference, raters)}
+    with suppress(InputError):  # too few raters, or a problem that the raters' page explains
         context["raters"] = agreement_of(night, raters)
     return context
 
 
 def _comparison(
     night: Night, reference: Scoring, test: Scoring, others: list[Scoring], stages: str, legs_s: dict[str, list[float]]
-) -> dict[str, Any]:
+) -> dict[str, object]:
     zero = night.result.start if night.result else night.start
     placed, tested = reference.on_axis(zero), test.on_axis(zero)
     schemes = [scheme for scheme in SCHEMES.values() if scheme.fits(placed) and scheme.fits(tested)]
@@ -88,7 +87,7 @@ def _pct(share: float | None) -> float | None:
     return None if share is None else 100 * share
 
 
-def _summary(scoring: Scoring, shown: Agreement, own: Agreement) -> dict[str, Any]:
+def _summary(scoring: Scoring, shown: Agreement, own: Agreement) -> dict[str, object]:
     """In the stages on show, where the scoring has them."""
     agreement = own.regrouped(shown.scheme) if shown.scheme.fits(own.test) else own
     stages = "" if agreement.scheme == shown.scheme else agreement.scheme.label
@@ -96,7 +95,7 @@ def _summary(scoring: Scoring, shown: Agreement, own: Agreement) -> dict[str, An
         "scoring": scoring,
         "seen": seen_in_training(scoring),
         "kappa": agreement.kappa,
-        "accuracy": tables.percent(agreement.accuracy),
+        "accuracy": tables.share_pct(agreement.accuracy),
         "stages": stages,
     }
 

@@ -1,7 +1,6 @@
 """The figures that compare scorings of one night."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from analysis.validation.agreement import Agreement
 from analysis.validation.raters import Raters
 from analysis.validation.statistics.mismatch import GROUP_COLOURS, GROUP_LABELS
 from portal import plots
-from portal.validation.timeline import Clock, Envelope, Row, hypnogram_row, spans, stacked, ticks
+from portal.validation.timeline import Clock, Row, Trace, hypnogram_row, spans, stacked, ticks
 
 _SYMBOLS = {"correct": "circle", "incorrect": "x", "reference": "triangle-up", "test": "triangle-down"}
 _LMI_TICKS = (-64, -25, -4, 0, 4, 25, 64)
@@ -52,7 +51,7 @@ def raters_figure(raters: Raters, names: Sequence[str], clock: Clock) -> plots.F
     return stacked(rows, clock.axis(consensus.offset_s, consensus.end_s))
 
 
-def heat_map(agreement: Agreement) -> list[dict[str, Any]]:
+def heat_map(agreement: Agreement) -> list[dict[str, object]]:
     """The confusion matrix as rows of a table, each cell shaded by its share of the row."""
     rows = []
     for label, counts in zip(agreement.scheme.labels, agreement.confusion.tolist(), strict=True):
@@ -61,7 +60,7 @@ def heat_map(agreement: Agreement) -> list[dict[str, Any]]:
     return rows
 
 
-def _cell(count: int, share: float | None) -> dict[str, Any]:
+def _cell(count: int, share: float | None) -> dict[str, object]:
     dark = (share or 0) > _DARK_FROM
     # The ramp steps over the middle tones, on which neither black nor white text can be read.
     strength = (0.55 + 0.45 * (share or 0)) if dark else 0.8 * (share or 0)
@@ -71,7 +70,7 @@ def _cell(count: int, share: float | None) -> dict[str, Any]:
 
 def _mismatch_row(agreement: Agreement, clock: Clock) -> Row:
     mismatch, grid = agreement.mismatch, agreement.reference
-    traces: list[Envelope] = []
+    traces: list[Trace] = []
     for name, members in reversed(list(mismatch.groups.items())):
         times_s = (grid.offset_s + mismatch.epochs[members] * grid.epoch_s).tolist()
         values = mismatch.index[members].tolist()

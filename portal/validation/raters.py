@@ -1,7 +1,6 @@
 """Where the raters of a night's PSG differ, and adopting their consensus."""
 
 from collections import Counter
-from typing import Any
 from uuid import UUID
 
 from django.contrib import messages
@@ -11,7 +10,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from analysis.errors import InputError
 from analysis.reporting.tables import Table, rater_table
-from analysis.validation.raters import Raters
+from analysis.validation.raters import Disagreement, Raters
 from analysis.validation.statistics.matrix import landis_koch
 from clinic import audit
 from clinic.rights import Right, requires, staff
@@ -28,7 +27,7 @@ def raters_page(request: HttpRequest, night_id: UUID) -> HttpResponse:
     night = access.night_or_404(request, night_id)
     audit.record(staff(request), audit.READ, "Compared a night's raters", night)
     scorings = raters_of(night)
-    context: dict[str, Any] = {"night": night, "scorings": scorings}
+    context: dict[str, object] = {"night": night, "scorings": scorings}
     try:
         raters = agreement_of(night, scorings)
     except InputError as error:
@@ -66,7 +65,7 @@ def adopt(request: HttpRequest, night_id: UUID) -> HttpResponse:
     return redirect("night-compare", night.pk)
 
 
-def _runs_table(title: str, raters: Raters, runs: list[dict[str, Any]], clock: Clock) -> Table:
+def _runs_table(title: str, raters: Raters, runs: list[Disagreement], clock: Clock) -> Table:
     grid, labels, rows = raters.consensus, [*raters.scheme.labels, "Unscored"], []
     for run in runs:
         first = run["first_epoch"] - 1

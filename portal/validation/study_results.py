@@ -3,7 +3,6 @@
 import io
 import zipfile
 from pathlib import PurePosixPath
-from typing import Any
 from uuid import UUID
 
 from django.db.models import Model
@@ -101,7 +100,7 @@ def audit_patients(request: HttpRequest, study: Study, action: AuditEvent.Action
         audit.record(staff(request), action, what, subject)
 
 
-def _frame(study: Study, result: StudyResult) -> dict[str, Any]:
+def _frame(study: Study, result: StudyResult) -> dict[str, object]:
     words = {
         "size": study_tables.size_of(result),
         "captions": study_tables.CAPTIONS,

@@ -10,7 +10,7 @@ from django.utils import timezone
 from django.views.decorators.http import require_POST, require_safe
 
 from analysis.errors import InputError
-from analysis.recording import MODULE_LABELS
+from analysis.modules import MODULES
 from analysis.validation.sync.offsets import FEET
 from clinic import audit
 from clinic.rights import Right, requires, staff
@@ -76,8 +76,8 @@ def _page(
     psg_s, psg = night.scoring_offsets_s.get(PSG, 0), found.psg
     context = {
         "night": night,
-        "kept": MODULE_LABELS.get(found.kept or ""),
-        "modules": [(MODULE_LABELS[name], match, applied_s.get(name, 0)) for name, match in found.modules.items()],
+        "kept": found.kept and MODULES[found.kept].label,
+        "modules": [(MODULES[name].label, match, applied_s.get(name, 0)) for name, match in found.modules.items()],
         "any_match": bool(wanted_s),
         "pending": [(name, str(seconds)) for name, seconds in pending_s.items()],
         "feet_pending": not pending_s.keys().isdisjoint(FEET),

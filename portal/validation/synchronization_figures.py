@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from analysis.recording import MODULE_LABELS
+from analysis.modules import MODULES
 from analysis.validation.sync.envelopes import Envelope
 from analysis.validation.sync.offsets import Match
 from portal import plots
@@ -19,10 +19,10 @@ def shake_figure(kept: str, matches: Mapping[str, Match], clock: Clock) -> plots
     fixed = next((match.fixed for match in matches.values() if match.fixed is not None), None)
     if fixed is None:
         return None
-    traces = {MODULE_LABELS[kept]: fixed}
+    traces = {MODULES[kept].label: fixed}
     for module, match in matches.items():
         if match.moving is not None:
-            traces[MODULE_LABELS[module] + _moved(match)] = match.moving.shifted(match.offset_s or 0)
+            traces[MODULES[module].label + _moved(match)] = match.moving.shifted(match.offset_s or 0)
     span_s = (min(each.start_s for each in traces.values()), max(each.t_s[-1] for each in traces.values()))
     if all(match.offset_s is not None for match in matches.values()):
         span_s = _around_the_most(fixed, 10, SHAKE_WINDOW_S)

@@ -6,8 +6,8 @@ from typing import Any
 from django import forms
 
 from analysis.errors import AmbiguousInputError
-from analysis.formats.edf.file import Channel, EdfFile
-from analysis.recording import MODULE_LABELS
+from analysis.formats.edf.file import EdfChannel, EdfFile
+from analysis.modules import MODULES
 from analysis.validation.sync.envelopes import leg_channels
 from nights.models import Night, Scoring
 from nights.scoring.clock_offsets import PSG
@@ -24,9 +24,9 @@ class OffsetsForm(forms.Form):
     def __init__(self, night: Night, data: Any = None) -> None:
         super().__init__(data)
         sent = night.result.analysis["coverage"] if night.result else {}
-        for module, label in MODULE_LABELS.items():
-            if sent.get(module, {}).get("profile") or module in night.module_offsets_s:
-                self._add(module, label, MODULE_LIMIT_S, night.module_offsets_s)
+        for name, module in MODULES.items():
+            if (sent and sent[name]["profile"]) or name in night.module_offsets_s:
+                self._add(name, module.label, MODULE_LIMIT_S, night.module_offsets_s)
         self._add(PSG, "PSG", SCORING_LIMIT_S, night.scoring_offsets_s)
         for device in current_scorings(night).filter(kind=Scoring.Kind.DEVICE):
             self._add(str(device.pk), device.name, SCORING_LIMIT_S, night.scoring_offsets_s)
@@ -39,7 +39,7 @@ class OffsetsForm(forms.Form):
     def offsets_s(self) -> tuple[dict[str, float], dict[str, float]]:
         """Of modules, and of scorings."""
         given = {clock: round(seconds, 3) for clock, seconds in self.cleaned_data.items() if seconds is not None}
-        modules = {clock: seconds for clock, seconds in given.items() if clock in MODULE_LABELS}
+        modules = {clock: seconds for clock, seconds in given.items() if clock in MODULES}
         return modules, {clock: seconds for clock, seconds in given.items() if clock not in modules}
 
 
@@ -61,7 +61,7 @@ class EmgForm(forms.Form):
     def edf(self) -> EdfFile:
         return EdfFile(uploaded_file(self.cleaned_data["file"]))
 
-    def channels(self, edf: EdfFile) -> Sequence[Channel]:
+    def channels(self, edf: EdfFile) -> Sequence[EdfChannel]:
         for name in ("first", "second"):
             widget = self.fields[name].widget
             widget.choices = [*widget.choices, *((channel.number, channel.label) for channel in edf.channels)]

@@ -15,7 +15,7 @@ from analysis.signals.spans import runs
 from analysis.validation.schemes import Scheme
 from portal import plots
 
-Envelope = dict[str, Any]
+Trace = dict[str, Any]
 
 _TOP_DOWN = ("wake", "rem", "sleep", "nrem", "light", "n1", "n2", "deep", "n3")
 _TITLE_PX, _AXIS_PX = 26, 30
@@ -46,14 +46,14 @@ class Clock:
 class Row:
     title: str
     height_px: int
-    traces: Sequence[Envelope]
+    traces: Sequence[Trace]
     axis: dict[str, Any] = field(default_factory=lambda: {"visible": False, "range": [-1, 1]})
 
 
 def stacked(rows: Sequence[Row], x_axis: dict[str, Any], **more: Any) -> plots.Figure:
     """The rows share the x axis, so that zooming one zooms all."""
     total_px = sum(row.height_px + _TITLE_PX for row in rows)
-    data: list[Envelope] = []
+    data: list[Trace] = []
     layout: dict[str, Any] = {"annotations": []}
     top_px = total_px
     for number, row in enumerate(rows, 1):
@@ -98,7 +98,7 @@ def hypnogram_row(title: str, hypnogram: Hypnogram, scheme: Scheme, clock: Clock
     return Row(title, stage_px * len(scheme), [steps, *bars], axis)
 
 
-def spans(mask: Bools, grid: Hypnogram, clock: Clock, level: float, colour: str, label: str, px: int = 8) -> Envelope:
+def spans(mask: Bools, grid: Hypnogram, clock: Clock, level: float, colour: str, label: str, px: int = 8) -> Trace:
     """A bar for each run of epochs."""
     x: list[float | None] = []
     text = []
@@ -110,7 +110,7 @@ def spans(mask: Bools, grid: Hypnogram, clock: Clock, level: float, colour: str,
     return {"x": x, "y": [level] * len(x), "text": text, "hoverinfo": "text", "mode": "lines", "line": line}
 
 
-def ticks(times_s: Iterable[float], clock: Clock, level: float, colour: str) -> Envelope:
+def ticks(times_s: Iterable[float], clock: Clock, level: float, colour: str) -> Trace:
     times_s = list(times_s)
     return {
         "x": list(map(clock.x, times_s)),

@@ -1,13 +1,13 @@
 """Nights as rows of a list: each with its small hypnogram and, in words, why it needs attention."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import TypedDict
 
+from analysis.reporting.wording import duration, number, percent
 from nights.models import Night, Scoring
 from nights.triage import concerns_of, thresholds_of
 from portal.night.trust import trust
 from portal.patients.strips import strip
-from portal.templatetags.wording import duration, number, percent
 
 
 def _tst_change(night: Night) -> str:
@@ -41,11 +41,17 @@ def reasons(nights: Sequence[Night]) -> list[list[str]]:
     return [[CONCERNS[name][1](night) for name in found.get(night.pk, ())] for night in nights]
 
 
-def list_rows(nights: Sequence[Night], draw: Callable[[Night], str] = strip) -> list[dict[str, Any]]:
+class NightRow(TypedDict):
+    night: Night
+    strip: str
+    reasons: list[str]
+
+
+def list_rows(nights: Sequence[Night], draw: Callable[[Night], str] = strip) -> list[NightRow]:
     return [{"night": n, "strip": draw(n), "reasons": why} for n, why in zip(nights, reasons(nights), strict=True)]
 
 
-def methods_behind(nights: Sequence[Night]) -> list[dict[str, Any]]:
+def methods_behind(nights: Sequence[Night]) -> list[dict[str, object]]:
     """Each way in which these nights were scored, with how far it can be trusted."""
     groups: dict[tuple[str, ...], list[Night]] = {}
     for night in nights:

@@ -8,10 +8,11 @@ from typing import Any
 import msgspec
 from django.utils import timezone
 
+from analysis.modules import kit_modules
 from clinic.models import Clinic, Role
 from devices.configuration import Author, configure
 from devices.models import Diary, Kit
-from devices.options import MODULES, ConfigEdit, Hours
+from devices.options import ConfigEdit, Hours
 from ingest.messages import recording_messages
 from ingest.simulator.synthesis import simulate_night
 from ingest.transport.sender import Sender
@@ -50,7 +51,7 @@ def _reports(clinic: Clinic, kits: Sequence[Kit]) -> list[Message]:
         if index < 2:
             configure(kit, ConfigEdit(hours=Hours(time(21), time(9))), _doctor(clinic))
         rng = random.Random(kit.serial)
-        links: dict[str, Any] = dict.fromkeys(MODULES, "connected")
+        links: dict[str, Any] = dict.fromkeys(kit_modules(), "connected")
         battery_pct = 12 if index == 2 else rng.randrange(45, 100)
         clock = now + timedelta(seconds=rng.randrange(-4, 5))
         status = Status(now, clock, battery_pct, rng.randrange(-112, -70), rng.randrange(-5, 11), links)

@@ -10,7 +10,8 @@ from numpy.random import Generator
 
 from analysis.formats.files import InputFile
 from analysis.hypnogram import Hypnogram
-from analysis.recording import AXES, Recording, Stream
+from analysis.modules import AXES
+from analysis.recording import Recording, Stream
 from analysis.signals.spans import runs
 from analysis.validation.schemes import TYPE_I, TYPE_II
 from analysis.validation.sync.envelopes import Envelope, movement_envelope

@@ -10,7 +10,7 @@ from django.core.management.base import CommandParser
 from analysis.errors import InputError
 from analysis.formats.night import find_nights, read_night
 from analysis.reporting.accuracy_page import BIAS_HEADER, KAPPA_HEADER, bias_cells, kappa_cells, percent
-from analysis.staging.evaluation.agreement import Row
+from analysis.staging.accuracy import Row
 from analysis.staging.evaluation.nights import PsgNight
 from analysis.staging.evaluation.public_data import DATA_SETS, Public
 from sleepsite.management.read_options import NIGHT_OPTIONS, add_read_options, read_options

@@ -3,7 +3,7 @@
 import numpy as np
 
 from analysis import Recording, Stream
-from analysis.recording import AXES
+from analysis.modules import AXES
 
 HOUR = 3600
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from analysis import Hypnogram, InputError, Recording, Stream, analyze
 from analysis.formats.night import read_night
-from analysis.recording import CHANNELS
+from analysis.modules import MODULES
 from analysis.signals.summary_profile import SUMMARY_CHANNELS
 from analysis.staging.methods import Tuning
 from analysis.totals import Edits, mark_periodic, recompute
@@ -131,7 +131,7 @@ def odd_streams(draw, channels_of):
 
 
 @pytest.mark.filterwarnings("error")
-@given(odd_streams({m: CHANNELS[m] for m in SUMMARY_CHANNELS}))
+@given(odd_streams({m: MODULES[m].channels for m in SUMMARY_CHANNELS}))
 def test_any_streams_give_plain_json(streams):
     analysis = analyze(Recording(streams))
     result = analysis.to_json()

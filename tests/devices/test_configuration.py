@@ -5,11 +5,12 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
+from analysis.modules import kit_modules
 from devices import health
 from devices.configuration import Author, StaleVersionError, configure, configure_many
 from devices.loans import cancel, correct, lend, take_back
 from devices.models import Kit
-from devices.options import ALL_DAY, MODULES, ConfigEdit, Hours, default_config, desired_config
+from devices.options import ALL_DAY, ConfigEdit, Hours, default_config, desired_config
 from devices.zones import offset_in
 from tests.clinics import BEDTIME, LONG_AGO, wrist_block
 
@@ -47,8 +48,8 @@ def test_a_change_is_pending_then_sent_and_applied_only_once_the_kit_says_so(our
     assert datetime.fromisoformat(config.pop("now")) <= timezone.now()
     assert config == {
         "version": 1,
-        "modules": dict.fromkeys(MODULES, "transmit") | {"sound": "off"},
-        "connect": dict.fromkeys(MODULES, True),
+        "modules": dict.fromkeys(kit_modules(), "transmit") | {"sound": "off"},
+        "connect": dict.fromkeys(kit_modules(), True),
         "search": 0,
         "schedule": None,
         "profile": "raw",

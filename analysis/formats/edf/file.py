@@ -35,7 +35,7 @@ _TAL = re.compile(rb"([+-]\d{1,12}(?:[.,]\d{0,30})?)(?:\x15(\d{0,12}(?:[.,]\d{0,
 
 
 @dataclass(frozen=True)
-class Channel:
+class EdfChannel:
     number: int
     label: str
     unit: str
@@ -78,7 +78,9 @@ class EdfFile:
             number for number, label in enumerate(labels) if label.lower() in ("edf annotations", "bdf annotations")
         ]
         self.channels = [
-            Channel(number, labels[number], _text(fields[2]), self._samples[number] / self.record_s, _text(fields[1]))
+            EdfChannel(
+                number, labels[number], _text(fields[2]), self._samples[number] / self.record_s, _text(fields[1])
+            )
             for number, fields in enumerate(self._fields)
             if number not in self._notes and self._samples[number] and self.record_s >= 1e-6
         ]
@@ -129,7 +131,7 @@ class EdfFile:
             raise self.file.error(f"the recording runs past the limit of {MAX_SPAN_S / 86_400:g} days")
         return onsets_s
 
-    def read(self, channel: Channel, max_hz: float | None = None) -> Stream:
+    def read(self, channel: EdfChannel, max_hz: float | None = None) -> Stream:
         """The channel as "value", in its own unit. Above `max_hz`, neighbouring samples are averaged."""
         per_record = self._samples[channel.number]
         sizes = range(max(int(np.ceil(channel.rate_hz / max_hz)), 1) if max_hz else 1, min(per_record, 10_000) + 1)
@@ -195,7 +197,7 @@ class EdfFile:
                     records.append(stream.read(size))
                 yield records
 
-    def _scaled(self, channel: Channel, records: list[bytes]) -> Floats:
+    def _scaled(self, channel: EdfChannel, records: list[bytes]) -> Floats:
         fields = [b"signal".ljust(16), *self._fields[channel.number][1:]]
         for index in _NUMBER_FIELDS:
             fields[index] = fields[index].replace(b",", b".")

@@ -18,11 +18,12 @@ import edfio
 import numpy as np
 
 from analysis.arrays import Floats, Ints
-from analysis.formats.edf.file import Channel, EdfFile
+from analysis.formats.edf.file import EdfChannel, EdfFile
 from analysis.formats.files import quoted
 from analysis.formats.units import DECIMALS
 from analysis.hypnogram import EPOCH_S, Hypnogram, Stage
-from analysis.recording import CHANNELS, Recording, Stream
+from analysis.modules import MODULES
+from analysis.recording import Recording, Stream
 
 EQUIPMENT = "Sleepsite_1"  # with the version of this layout
 
@@ -32,15 +33,7 @@ _LARGEST = 9e9  # beyond it, millionths are not exact in a float; no sensor read
 _COARSEST_SHOWN = 2  # a range of ±3,200,000 is the widest that the header can state
 _TIME = "time_s"
 _SIGNAL = re.compile(r"(streams|summaries|reference)/(\w+)/(\w+) 1e(-?\d)")
-_UNITS = {"mg": "mg", "c": "degC", "db": "dB", "lux": "lx", "bpm": "bpm", "s": "s"}
-_SHORT = {
-    "foot_left": "Foot L",
-    "foot_right": "Foot R",
-    "ecg": "ECG",
-    "psg": "PSG",
-    "respiration": "Resp",
-    "heart_rate": "Heart rate",
-}
+_UNITS = {"mg": "mg", "c": "degC", "db": "dB", "s": "s"}
 _STAGE_LABELS = {Stage.WAKE: "W", Stage.REM: "R", Stage.UNSCORED: "?", Stage.SLEEP: "Unspecified"}
 _LIGHTS = ("Lights off", "Lights on")
 
@@ -75,11 +68,11 @@ def is_kit_edf(edf: EdfFile) -> bool:
 
 def read_kit_edf(edf: EdfFile) -> Recording:
     """The stages in the annotations came from these samples, so they are no reference for them, and are left out."""
-    parts: dict[tuple[str, str], dict[str, list[tuple[Channel, int]]]] = {}
+    parts: dict[tuple[str, str], dict[str, list[tuple[EdfChannel, int]]]] = {}
     for channel in edf.channels:
         if (
             (name := _SIGNAL.fullmatch(channel.transducer))
-            and name[2] in (*CHANNELS, "psg")
+            and name[2] in (*MODULES, "psg")
             and int(name[4]) >= -DECIMALS
         ):
             parts.setdefault((name[1], name[2]), {}).setdefault(name[3], []).append((channel, int(name[4])))
@@ -147,9 +140,7 @@ def _signals(
                 cast(float, rate_hz),  # exact, or edfio finds that a rate of 1/60 Hz does not fill the records
                 label=_label(group, module, name, depth),
                 transducer_type=f"{group}/{module}/{name} 1e{power}",
-                physical_dimension=_UNITS.get(name.rpartition("_")[2], "")
-                if power <= _COARSEST_SHOWN
-                else f"1e{power}",
+                physical_dimension=_unit(module, name) if power <= _COARSEST_SHOWN else f"1e{power}",
                 physical_range=(-shown, shown),
                 digital_range=(-_LIMIT, _LIMIT),
                 prefiltering="The lowest value means no sample",
@@ -170,8 +161,14 @@ def _digits(values: Floats) -> Iterator[tuple[int, Ints]]:
             return
 
 
+def _unit(module: str, name: str) -> str:
+    """Summaries and times are not in the catalogue, and end in their unit."""
+    declared = MODULES[module].channels.get(name) if module in MODULES else None
+    return declared.unit if declared else _UNITS.get(name.rpartition("_")[2], "")
+
+
 def _label(group: str, module: str, name: str, depth: int) -> str:
-    place = _SHORT.get(module, module.capitalize())
+    place = (MODULES[module].edf_name or module.capitalize()) if module in MODULES else "PSG"
     what = "" if name in ("value", "bpm") else re.sub(r"_(?:mg|c|db|s|bits)$", "", name)
     mark = "+" * depth + ("*" if group == "summaries" else "")
     return f"{place} {what}".strip()[: 16 - len(mark)] + mark
@@ -191,7 +188,7 @@ def _annotations(recording: Recording, stages: Hypnogram | None) -> Iterator[edf
         onset_s += duration_s
 
 
-def _stream(edf: EdfFile, parts: dict[str, list[tuple[Channel, int]]]) -> Stream:
+def _stream(edf: EdfFile, parts: dict[str, list[tuple[EdfChannel, int]]]) -> Stream:
     channels = {}
     t_s = np.empty(0)
     first = next(iter(parts.values()))[0][0]

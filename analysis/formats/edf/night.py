@@ -10,15 +10,8 @@ from analysis.formats.edf.kit import is_kit_edf, read_kit_edf
 from analysis.formats.options import ReadOptions, Warn
 from analysis.formats.stages.events import NoStagesError, to_nights
 from analysis.hypnogram import Hypnogram
-from analysis.recording import AXES, CHANNELS, Recording, Stream
-
-_ROLES = {
-    "ecg": ("ecg", "value"),
-    "respiration": ("respiration", "value"),
-    "heart_rate": ("heart_rate", "bpm"),
-    "sound": ("sound", "level_db"),
-    "light": ("ambient", "lux"),
-}
+from analysis.modules import AXES, MODULES
+from analysis.recording import Recording, Stream
 
 
 def read_edf_night(edf: EdfFile, options: ReadOptions, warn: Warn) -> Recording:
@@ -28,29 +21,23 @@ def read_edf_night(edf: EdfFile, options: ReadOptions, warn: Warn) -> Recording:
         return read_kit_edf(edf)
     if not edf.channels:
         raise edf.file.error("the file has annotations and no signals; `sleepsite hypnogram` reads its stages")
-    streams = {}
-    for role, (module, name) in _ROLES.items():
-        if stream := read_channel(edf, role, options):
-            streams[module] = Stream(stream.t_s, {name: stream.channels["value"]})
-    for module, names in CHANNELS.items():
-        if AXES[0] in names and (stream := _accelerometer(edf, module, options)):
-            streams[module] = stream
+    streams = {module: stream for module in MODULES if (stream := _module(edf, module, options))}
     if not streams:
         raise which_channel(edf, "ecg", "no channel has a usual label for ECG, breathing, heart rate or acceleration")
     return Recording(streams, options.start or edf.start, reference=_reference(edf, options, warn))
 
 
-def _accelerometer(edf: EdfFile, module: str, options: ReadOptions) -> Stream | None:
-    found = {axis: read_channel(edf, f"{module}_{axis[0]}", options) for axis in AXES}
-    axes = {axis: stream for axis, stream in found.items() if stream}
-    if not axes:
+def _module(edf: EdfFile, module: str, options: ReadOptions) -> Stream | None:
+    roles = {name: channel.edf.role for name, channel in MODULES[module].channels.items() if channel.edf}
+    found = {name: stream for name, role in roles.items() if (stream := read_channel(edf, role, options))}
+    if not found:
         return None
-    if lacking := [f"{module}_{axis[0]}" for axis in AXES if axis not in axes]:
+    if lacking := [role for name, role in roles.items() if name in AXES and name not in found]:
         raise which_channel(edf, lacking[0], f"there is no channel for {lacking[0]} beside the other axes")
-    t_s = axes[AXES[0]].t_s
-    if not all(np.array_equal(stream.t_s, t_s) for stream in axes.values()):
-        raise edf.file.error(f"the three axes of {module} have different rates")
-    return Stream(t_s, {axis: stream.channels["value"] for axis, stream in axes.items()})
+    t_s = next(iter(found.values())).t_s
+    if not all(np.array_equal(stream.t_s, t_s) for stream in found.values()):
+        raise edf.file.error(f"the {'three axes' if AXES[0] in found else 'channels'} of {module} have different rates")
+    return Stream(t_s, {name: stream.channels["value"] for name, stream in found.items()})
 
 
 def _reference(edf: EdfFile, options: ReadOptions, warn: Warn) -> Hypnogram | None:

@@ -207,7 +207,7 @@ def _candidates(columns: list[_Column], has_header: bool) -> list[_Column]:
     named = [each for each in coded if each.is_named]
     plain = [each for each in coded if each.role in (None, "event") and _varies_like_stages(each.cells)]
     if not worded and not any(re.search("stag|stad|hypno", squash(each.name)) for each in named):
-        named += [each for each in plain if not each.is_named]  # beside "psg" stands the device, whatever its name
+        named += [each for each in plain if not each.is_named]  # the column beside "psg" is the device
     unlabelled = [each for each in coded if not has_header and len(set(each.cells)) < len(each.cells)]
     return (
         [*worded, *named]

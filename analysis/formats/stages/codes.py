@@ -100,7 +100,7 @@ def _settle(file: InputFile, run: list[int], named: Mapping[str, Stage], own: Ma
     if any(code_of(label) is not None for label in own):
         raise _ask(file, f"the codes given do not say what {staged[0]} means")
     if Stage.REM in named.values() and 5 not in staged:
-        return "rk"  # W, 1, 2, 3, 4, R: with REM in letters, 4 can only be S4
+        return "rk"  # where REM is a letter, the number 4 can only mean stage S4
     if _runs_like_rk(staged):
         warn(f"the stages reach 5, so they were read as the rk codes ({CODE_CHOICES['rk']})")
         return "rk"

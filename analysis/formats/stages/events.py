@@ -73,7 +73,7 @@ class EventList:
     epoch_s: float | None = None
     epoch_assumed: bool = False
     end_s: float | None = None
-    only_stages: bool = False  # so a label that is none is a fault, not another kind of event
+    only_stages: bool = False  # if so, an unknown label is an error and not some other event
     label_lines: Mapping[str, int] = field(default_factory=dict)  # where each label first stands
     warnings: list[str] = field(default_factory=list)
 

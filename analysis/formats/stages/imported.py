@@ -4,7 +4,11 @@ from dataclasses import dataclass, replace
 from datetime import datetime, time
 from typing import Literal, Self
 
+import numpy as np
+
+from analysis.formats.text.timeline import HOUR_S
 from analysis.hypnogram import Hypnogram
+from analysis.summary import InBed
 
 Side = Literal["left", "right"] | None
 
@@ -18,10 +22,21 @@ class LegMovement:
 
 @dataclass(frozen=True)
 class ImportedScoring:
-    """All seconds are on the axis of `hypnogram.offset_s`.
+    """What a scoring file says of one night, as `read_scoring` returns it. Seconds are on the hypnogram's axis.
 
-    `clock` is the first epoch's time of day, which many files give without a date. `unanswered` names the option
-    that would give the hypnogram the start that it lacks.
+    Attributes:
+        hypnogram: The stages.
+        format_name: The program or format that the file came from.
+        subject: Whom the file names.
+        leg_movements: Each with `onset_s`, `duration_s` and `side`.
+        lights_s: Lights off and on.
+        clock: The first epoch's time of day, which many files give without a date.
+        warnings: What was left out or assumed.
+        unanswered: The option that would give the hypnogram the start that it lacks.
+
+    Example:
+        >>> len(read_scoring("night/psg.csv").hypnogram)
+        960
     """
 
     hypnogram: Hypnogram
@@ -39,3 +54,15 @@ class ImportedScoring:
         warnings = self.warnings[:-1] if self.unanswered else self.warnings
         hypnogram = replace(self.hypnogram, start=start)
         return replace(self, hypnogram=hypnogram, clock=start.time(), warnings=warnings, unanswered=())
+
+
+def in_bed_s(night: ImportedScoring) -> InBed:
+    """The lights markers, but for one that would cut scored sleep off, which cannot be right."""
+    hypnogram = night.hypnogram
+    asleep_s = hypnogram.offset_s + (np.flatnonzero(hypnogram.asleep) + 0.5) * hypnogram.epoch_s
+    off_s, on_s = night.lights_s
+    first_s, last_s = asleep_s.min(initial=hypnogram.end_s), asleep_s.max(initial=hypnogram.offset_s)
+    return (
+        off_s if off_s is not None and hypnogram.offset_s - HOUR_S < off_s <= first_s else None,
+        on_s if on_s is not None and last_s < on_s < hypnogram.end_s + HOUR_S else None,
+    )

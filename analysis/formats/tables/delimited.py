@@ -14,7 +14,7 @@ MAX_CELLS = 10_000_000
 HEADING_ROWS = 600  # how far down the header may stand: RemLogic can list hundreds of kinds of event first
 
 _DELIMITERS = "\t;|,"  # a comma last, as it may also be a decimal mark
-_NONE = "\x00"  # decoded text has none
+_NONE = "\x00"  # the delimiter of a table of one column: decoded text never holds it
 
 
 def split_rows(file: InputFile, text: str, knows: Knows) -> tuple[list[tuple[int, list[str]]], str]:

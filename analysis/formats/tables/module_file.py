@@ -14,7 +14,7 @@ from analysis.formats.tables.time_column import read_times
 from analysis.formats.text.decoding import squash
 from analysis.formats.text.timeline import Timeline
 from analysis.formats.units import DECIMALS, MG_PER_UNIT, celsius, mg_per_unit_at_rest
-from analysis.recording import AXES, CHANNELS
+from analysis.modules import AXES, MODULES, Channel
 
 MAX_MODULE_BYTES = 300 * MB
 
@@ -22,19 +22,7 @@ _TIME_NAMES = (
     *("t_s", "t_sec", "t_seconds", "time_s", "seconds", "t_ms", "time_ms", "t_min", "time_min"),
     *("time", "timestamp", "datetime", "time_utc", "t"),
 )
-_OTHER_NAMES = {
-    "temp_c": ("temperature_c", "temp", "temperature"),
-    "level_db": ("level", "db", "level_dba"),
-    "lux": ("light_lux", "lx"),
-    "bpm": ("heart_rate", "heart_rate_bpm", "hr", "hr_bpm", "pulse"),
-    "value": ("ecg", "respiration", "resp"),
-}
 _FAHRENHEIT = ("temp_f", "temperature_f")
-_KNOWN = frozenset(
-    squash(name)
-    for names in (_TIME_NAMES, _FAHRENHEIT, _OTHER_NAMES, *_OTHER_NAMES.values())
-    for name in (*names, *(axis + unit for axis in "xyz" for unit in (*MG_PER_UNIT, "")))
-)
 
 
 @dataclass(frozen=True)
@@ -51,25 +39,34 @@ def read_module(file: InputFile, module: str, options: ReadOptions, warn: Warn) 
     data = file.read(MAX_MODULE_BYTES)
     if clean := _read_clean(file, data, module):
         return clean
-    tables = read_tables(file, data, _knows, options, is_value=lambda cell: False)
-    table = max(tables, key=lambda table: sum(map(_knows, table.header)))
+    names = _column_names()
+
+    def knows(cell: str) -> bool:
+        return squash(cell) in names
+
+    tables = read_tables(file, data, knows, options, is_value=lambda cell: False)
+    table = max(tables, key=lambda table: sum(map(knows, table.header)))
     time_column = table.find(*_TIME_NAMES)
     if time_column is None:
         raise file.error("no column is named t_s or time")
     table.check_widths()
     if not table.rows:
         return None
-    channels = _axes(table) if AXES[0] in CHANNELS[module] else {}
-    for name in CHANNELS[module]:
-        if name not in AXES and (values := _channel(table, name)) is not None:
+    channels = _axes(table) if AXES[0] in MODULES[module].channels else {}
+    for name, channel in MODULES[module].channels.items():
+        if name not in AXES and (values := _channel(table, name, channel)) is not None:
             channels[name] = values
-    if CHANNELS[module] and not channels:
-        raise file.error(f"no column is named {' or '.join(CHANNELS[module])}")
+    if MODULES[module].channels and not channels:
+        raise file.error(f"no column is named {' or '.join(MODULES[module].channels)}")
     return ModuleFile(file, read_times(table, time_column, table.find("date"), warn), channels)
 
 
-def _knows(cell: str) -> bool:
-    return squash(cell) in _KNOWN
+def _column_names() -> frozenset[str]:
+    """Every name that tells a header from the lines above it."""
+    channels = (item for module in MODULES.values() for item in module.channels.items())
+    declared = (column for name, channel in channels for column in (name, *channel.columns))
+    axes = (axis + unit for axis in "xyz" for unit in (*MG_PER_UNIT, ""))
+    return frozenset(map(squash, (*_TIME_NAMES, *_FAHRENHEIT, *declared, *axes)))
 
 
 def _read_clean(file: InputFile, data: bytes, module: str) -> ModuleFile | None:
@@ -78,7 +75,7 @@ def _read_clean(file: InputFile, data: bytes, module: str) -> ModuleFile | None:
     names = header.split(",")
     in_g = names[1:4] == ["x_g", "y_g", "z_g"]
     channels = [*AXES, *names[4:]] if in_g else names[1:]
-    expected = list(CHANNELS[module])
+    expected = list(MODULES[module].channels)
     if names[0] != "t_s" or channels not in (expected, expected[:3]) or not first_row[:1].isdigit():
         return None
     try:
@@ -114,8 +111,8 @@ def _scaled(values: Floats, scale: float) -> Floats:
     return values if scale == 1 else np.round(np.clip(values, -1e12, 1e12) * scale, DECIMALS)
 
 
-def _channel(table: Table, name: str) -> Floats | None:
-    column = table.find(name, *_OTHER_NAMES[name])
+def _channel(table: Table, name: str, channel: Channel) -> Floats | None:
+    column = table.find(name, *channel.columns)
     if column is not None:
         return table.numbers(column)
     column = table.find(*_FAHRENHEIT) if name == "temp_c" else None

@@ -133,7 +133,7 @@ class Table:
         if len(self._decimal_marks) == 1:
             return next(iter(self._decimal_marks))
         if len(rising := [mark for mark in DECIMAL_MARKS if _rises(cells, mark)]) == 1:
-            return rising[0]  # a time that runs from 990 to 1,020
+            return rising[0]  # such as times that run from 990 to 1,020
         whole = max((len(cell.lstrip("-")) for cell in cells if cell.lstrip("-").isdigit()), default=0)
         if "." in doubtful[0] and (self.delimiter == "," or whole != 3):
             return "point"

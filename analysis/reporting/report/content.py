@@ -1,12 +1,12 @@
 """Every word and figure of a report, ready to lay out. A signed report stores this, so the fields only ever grow."""
 
+from datetime import datetime
 from hashlib import sha256
+from typing import NamedTuple
 
 import msgspec
 
 from analysis.caveats import NO_APNOEA
-from clinic.models import Patient
-from portal.night.summary import Stat
 
 Box = tuple[float, float, float, float, str]  # start and end on the axis, bottom and top from 0 to 1, colour
 
@@ -15,6 +15,15 @@ STANDING_LIMITS = [
     f"{NO_APNOEA} A normal report does not rule it out.",
     "Stages are estimated from movement and the heart, without EEG. Lying still while awake may be taken for sleep.",
 ]
+
+
+class Stat(NamedTuple):
+    """`note` is why the value is missing, if it is. Signed reports store these fields in order: only append."""
+
+    label: str
+    value: str
+    note: str = ""
+    flagged: bool = False
 
 
 class Lane(msgspec.Struct):
@@ -48,12 +57,6 @@ class Subject(msgspec.Struct):
     time_zone: str
     simulated: bool
 
-    @classmethod
-    def of(cls, patient: Patient) -> "Subject":
-        born = f" · born {patient.birth_date.day} {patient.birth_date:%b %Y}" if patient.birth_date else ""
-        details = f"Record {patient.record_number}{born}"
-        return cls(patient.clinic.name, str(patient), details, patient.time_zone, patient.simulated)
-
 
 class Content(msgspec.Struct):
     subject: Subject
@@ -71,3 +74,11 @@ class Content(msgspec.Struct):
     def digest(self) -> str:
         """Goes with the form, so that what is signed is what was on the screen."""
         return sha256(msgspec.json.encode(self)).hexdigest()
+
+
+class SignedText(NamedTuple):
+    """A doctor's interpretation, or an addendum to it."""
+
+    text: str
+    signed_by: str
+    signed_at: datetime | None  # None for a draft

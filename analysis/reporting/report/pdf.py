@@ -3,39 +3,35 @@
 import io
 import unicodedata
 from collections.abc import Iterator, Sequence
-from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from django.utils.dateformat import format as format_date
 from reportlab import platypus
-from reportlab.lib.colors import HexColor
 from reportlab.lib.pagesizes import A4
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable, Spacer
 
 from analysis.caveats import NO_APNOEA
 from analysis.reporting.report.chart import WIDTH_PT, drawing
-from analysis.reporting.report.content import NOT_A_DEVICE, Content, Table
-from analysis.reporting.typesetting import BOLD, INK, MUTED, REGULAR, RULE, paragraph, style
-from nights.models.reports import Report
-from portal.plots import ALERT
+from analysis.reporting.report.content import NOT_A_DEVICE, Content, SignedText, Table
+from analysis.reporting.typesetting import ALERT, BOLD, INK, MUTED, REGULAR, RULE, paragraph, style
 
 _SIDE_PT = (A4[0] - WIDTH_PT) / 2
 _GUTTER_PT = 18
-_ALERT = HexColor(ALERT)
 _TITLE = style(15, fontName=BOLD)
 _HEADING = style(9.5, fontName=BOLD, spaceBefore=9, spaceAfter=3, keepWithNext=True)
 _BODY, _SMALL = style(8.5, spaceAfter=3), style(7.5, spaceAfter=2)
 _NOTE = style(6.8, textColor=MUTED, spaceBefore=2)
-_STAMP = style(8.5, fontName=BOLD, textColor=_ALERT, spaceBefore=3)
+_STAMP = style(8.5, fontName=BOLD, textColor=ALERT, spaceBefore=3)
 _ALL = ((0, 0), (-1, -1))
 _FLUSH: list[Any] = [("VALIGN", *_ALL, "TOP"), *((f"{s}PADDING", *_ALL, 0) for s in ("LEFT", "RIGHT", "TOP", "BOTTOM"))]
 
 
-def report_pdf(report: Report, content: Content) -> bytes:
+def report_pdf(content: Content, texts: Sequence[SignedText]) -> bytes:
+    """`texts` are the interpretation and then its addenda."""
+
     def draw_margins(canvas: Canvas, _template: object) -> None:
-        subject, state = content.subject, "" if report.signed_at else " · Not signed"
+        subject, state = content.subject, "" if texts[0].signed_at else " · Not signed"
         canvas.setFont(REGULAR, 6.8)
         canvas.setFillColor(MUTED)
         canvas.drawString(_SIDE_PT, 24, f"{NOT_A_DEVICE} {NO_APNOEA}")
@@ -61,23 +57,23 @@ def report_pdf(report: Report, content: Content) -> bytes:
         initialFontName=REGULAR,
         **margins,
     )
-    document.build(list(_story(report, content)), onFirstPage=draw_margins, onLaterPages=draw_margins)
+    document.build(list(_story(content, texts)), onFirstPage=draw_margins, onLaterPages=draw_margins)
     return file.getvalue()
 
 
-def _story(report: Report, content: Content) -> Iterator[Flowable]:
-    yield from _head(report, content)
+def _story(content: Content, texts: Sequence[SignedText]) -> Iterator[Flowable]:
+    yield from _head(content, signed=texts[0].signed_at is not None)
     yield _figures(content)
     yield drawing(content.chart)
     yield paragraph(content.chart.caption, _NOTE)
     yield from _listed("Needs attention", [f"• {line}" for line in content.attention], _BODY)
-    yield from _opinion(report, ZoneInfo(content.subject.time_zone))
+    yield from _opinion(texts, ZoneInfo(content.subject.time_zone))
     yield from _listed("Method and its measured agreement", content.methods, _SMALL)
     yield from _listed("Limits", content.limits, _SMALL)
     yield from _tables(content.tables)
 
 
-def _head(report: Report, content: Content) -> Iterator[Flowable]:
+def _head(content: Content, signed: bool) -> Iterator[Flowable]:
     subject = content.subject
     yield paragraph(f"Home sleep monitoring report · {subject.clinic}", style(8.5, textColor=MUTED, spaceAfter=2))
     yield paragraph(subject.name, _TITLE)
@@ -86,7 +82,7 @@ def _head(report: Report, content: Content) -> Iterator[Flowable]:
     yield paragraph(content.recorded, style(8.5, textColor=MUTED))
     if subject.simulated:
         yield paragraph("Simulated patient: these are not measurements of a person.", _STAMP)
-    if not report.signed_at:
+    if not signed:
         yield paragraph("Not signed: no doctor has approved this report, and its figures may change.", _STAMP)
     yield platypus.HRFlowable(width=WIDTH_PT, color=RULE, thickness=0.6, spaceBefore=6, spaceAfter=7)
 
@@ -95,7 +91,7 @@ def _figures(content: Content) -> Flowable:
     cells = [
         [
             paragraph(label, style(7, textColor=MUTED)),
-            paragraph(value, style(10, fontName=BOLD, textColor=_ALERT if flagged else INK)),
+            paragraph(value, style(10, fontName=BOLD, textColor=ALERT if flagged else INK)),
             paragraph(note, style(6.2, textColor=MUTED)),
         ]
         for label, value, note, flagged in content.figures
@@ -104,17 +100,12 @@ def _figures(content: Content) -> Flowable:
     return platypus.Table([cells], WIDTH_PT / len(cells), style=padded, spaceAfter=7)
 
 
-def _opinion(report: Report, zone: ZoneInfo) -> Iterator[Flowable]:
-    def signature(name: str, at: datetime) -> Flowable:
-        when = format_date(at.astimezone(zone), "j F Y, H:i T")
-        return paragraph(f"Signed electronically by {name} on {when}.", style(8, fontName=BOLD, spaceBefore=2))
-
-    yield from _listed("Interpretation", _paragraphs(report.interpretation), _BODY)
-    if report.signed_at:
-        yield signature(report.signed_by, report.signed_at)
-        for addendum in report.addenda.all():
-            yield from _listed("Addendum", _paragraphs(addendum.text), _BODY)
-            yield signature(addendum.signed_by, addendum.created_at)
+def _opinion(texts: Sequence[SignedText], zone: ZoneInfo) -> Iterator[Flowable]:
+    for place, (text, signed_by, signed_at) in enumerate(texts):
+        yield from _listed("Addendum" if place else "Interpretation", _paragraphs(text), _BODY)
+        if at := signed_at and signed_at.astimezone(zone):
+            words = f"Signed electronically by {signed_by} on {at.day} {at:%B %Y, %H:%M %Z}."
+            yield paragraph(words, style(8, fontName=BOLD, spaceBefore=2))
 
 
 def _paragraphs(text: str) -> list[str]:

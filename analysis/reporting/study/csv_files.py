@@ -1,15 +1,15 @@
 """A study's results as tidy tables of unrounded numbers, for a spreadsheet or R."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
-from typing import Any
 
 from analysis.formats.tables.csv_writer import write_csv
 from analysis.validation.schemes import SCHEMES
 from analysis.validation.statistics.matrix import INDEX_LABELS
+from analysis.validation.statistics.pooled import Estimate
 from analysis.validation.study.comparison import StudyResult
 
-Rows = Iterator[dict[str, Any]]
+Rows = Iterator[dict[str, object]]
 
 
 def study_csvs(study: StudyResult) -> dict[str, bytes]:
@@ -98,22 +98,22 @@ def _ranking(study: StudyResult) -> Rows:
                 yield {"by": criterion, "measure": measure, "rank": place, "device": name}
 
 
-def _cells(scheme: str, confusion: list[list[int]]) -> Iterator[tuple[int, int, dict[str, Any]]]:
+def _cells(scheme: str, confusion: list[list[int]]) -> Iterator[tuple[int, int, dict[str, object]]]:
     for (row, reference), (column, device) in product(enumerate(SCHEMES[scheme].keys), repeat=2):
         stages = {"scheme": scheme, "reference_stage": reference, "device_stage": device}
         yield row, column, {**stages, "epochs": confusion[row][column]}
 
 
-def _flat(estimate: Mapping[str, Any]) -> dict[str, Any]:
+def _flat(estimate: Estimate) -> dict[str, object]:
     by_night = {"night_mean": estimate["mean"], "night_sd": estimate["sd"]}
     return {"pooled": estimate["value"], **_pair(estimate["interval"], "low", "high"), **by_night}
 
 
-def _pair(values: Any, first: str, second: str) -> dict[str, Any]:
+def _pair(values: Sequence[float | None] | None, first: str, second: str) -> dict[str, object]:
     return dict(zip((first, second), values or (None, None), strict=True))
 
 
-def _picked(source: Mapping[str, Any], *names: str) -> dict[str, Any]:
+def _picked(source: Mapping[str, object], *names: str) -> dict[str, object]:
     return {name: source[name] for name in names}
 
 

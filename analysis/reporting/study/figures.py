@@ -9,13 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from analysis.measures import MEASURES
 from analysis.reporting.study.tables import schemes_of
-from analysis.reporting.tables import number
+from analysis.reporting.wording import number
 from analysis.validation.schemes import SCHEMES
 from analysis.validation.statistics.mismatch import GROUP_COLOURS, GROUP_LABELS
 from analysis.validation.statistics.paired import has_trend
-from analysis.validation.study.comparison import StudyResult
-from analysis.validation.study.measures import MEASURES
+from analysis.validation.statistics.pooled import PooledAgreement
+from analysis.validation.study.comparison import DeviceResult, StudyResult
 
 WIDTH_IN = 7.0
 _INK, _POINT, _TREND = "#1f2933", "#12467f", "#d55e00"
@@ -25,7 +26,7 @@ _MOST_NAMED_NIGHTS = 40
 
 @dataclass(frozen=True)
 class Drawing:
-    name: str  # of its file
+    name: str  # the name of its file
     figure: Figure
 
 
@@ -48,7 +49,7 @@ def overview_drawing(study: StudyResult) -> Drawing:
     return Drawing("kappa", figure)
 
 
-def bland_altman_drawing(device: StudyResult) -> Drawing:
+def bland_altman_drawing(device: DeviceResult) -> Drawing:
     keys = [key for key, measure in device["measures"].items() if measure["n"]]
     figure, panels = _panels(max(len(keys), 1), 3, 1.62, layout=None)
     # Fixed margins: solving for those of fourteen panels would take longer than all of the study's statistics.
@@ -61,7 +62,7 @@ def bland_altman_drawing(device: StudyResult) -> Drawing:
     return Drawing("bland-altman", figure)
 
 
-def matrix_drawing(device: StudyResult) -> Drawing:
+def matrix_drawing(device: DeviceResult) -> Drawing:
     keys = schemes_of(device)
     figure, panels = _panels(len(keys), 2, 2.5)
     for axes, key in zip(panels, keys, strict=True):
@@ -69,12 +70,12 @@ def matrix_drawing(device: StudyResult) -> Drawing:
     return Drawing("confusion", figure)
 
 
-def transition_drawing(device: StudyResult) -> Drawing:
+def transition_drawing(device: DeviceResult) -> Drawing:
     nights = sorted(device["nights"], key=lambda night: -(night["lmi"]["rate_either_changed"] or 0))
     figure, (axes,) = _panels(1, 1, 2.8)
     edges, below = np.arange(len(nights) + 1) - 0.5, np.zeros(len(nights))
     for name, label in GROUP_LABELS.items():
-        above = below + [100 * night["lmi"][name] / max(night["lmi"]["either_changed"], 1) for night in nights]
+        above = below + np.array([100 * (n["lmi"][name] or 0) / (n["lmi"]["either_changed"] or 1) for n in nights])
         axes.stairs(above, edges, baseline=below, fill=True, color=GROUP_COLOURS[name], label=label)
         below = above
     axes.set(xlim=(edges[0], edges[-1]), ylim=(0, 100), xticks=[])
@@ -87,7 +88,7 @@ def transition_drawing(device: StudyResult) -> Drawing:
     return Drawing("transitions", figure)
 
 
-def _bland_altman(axes: Axes, device: StudyResult, key: str) -> None:
+def _bland_altman(axes: Axes, device: DeviceResult, key: str) -> None:
     measure = device["measures"][key]
     reference, own = (
         np.array([n[side][key] for n in device["nights"]], dtype=float) for side in ("reference", "device")
@@ -96,20 +97,21 @@ def _bland_altman(axes: Axes, device: StudyResult, key: str) -> None:
     if measure["bias_interval"]:
         axes.axhspan(*measure["bias_interval"], color=_POINT, alpha=0.12, linewidth=0)
     axes.axhline(0, color="#9aa5b1", linewidth=0.4)
-    axes.axhline(measure["bias"], color=_INK, linewidth=0.9)
+    axes.axhline(measure["bias"] or 0, color=_INK, linewidth=0.9)
     for limit in measure["limits"] or ():
         axes.axhline(limit, color=_INK, linewidth=0.7, linestyle="--")
     _scatter(axes, means, own - reference, alpha=0.65)
     if has_trend(measure):
         ends = np.array([np.nanmin(means), np.nanmax(means)])
-        axes.plot(ends, measure["trend"]["intercept"] + measure["trend"]["slope"] * ends, color=_TREND, linewidth=1)
+        intercept, slope = measure["trend"]["intercept"] or 0, measure["trend"]["slope"] or 0
+        axes.plot(ends, intercept + slope * ends, color=_TREND, linewidth=1)
     axes.set_title(MEASURES[key].heading, fontsize=_FONT_PT + 0.5, loc="left", y=1, pad=4)
     axes.margins(0.06, 0.1)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(4))
 
 
-def _heat_map(axes: Axes, scheme_key: str, pooled: StudyResult) -> None:
+def _heat_map(axes: Axes, scheme_key: str, pooled: PooledAgreement) -> None:
     scheme = SCHEMES[scheme_key]
     shares = np.array([[cell["value"] for cell in row] for row in pooled["shares"]], dtype=float)
     axes.pcolormesh(shares, cmap="Blues", vmin=0, vmax=1, edgecolors="white", linewidth=1)
@@ -125,7 +127,7 @@ def _heat_map(axes: Axes, scheme_key: str, pooled: StudyResult) -> None:
     axes.spines[:].set_visible(False)
     axes.set_xlabel("Device", fontsize=_FONT_PT)
     axes.set_ylabel("Reference", fontsize=_FONT_PT)
-    axes.set_title(f"{scheme.label}: κ {number(pooled['kappa']['value'])}", fontsize=_FONT_PT + 0.5, loc="left")
+    axes.set_title(f"{scheme.label}: κ {number(pooled['kappa']['value'], 2)}", fontsize=_FONT_PT + 0.5, loc="left")
 
 
 def _panels(

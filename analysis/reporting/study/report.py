@@ -12,7 +12,7 @@ from analysis.reporting.study.csv_files import study_csvs
 from analysis.reporting.study.figures import Drawing
 from analysis.reporting.study.tables import SIMULATED
 from analysis.validation.schemes import SCHEMES
-from analysis.validation.study.comparison import StudyResult
+from analysis.validation.study.comparison import DeviceResult, StudyResult
 
 REPORT = "report.pdf"
 
@@ -45,7 +45,7 @@ def study_files(
     return {REPORT: document.to_pdf(), **files}
 
 
-def _device_pages(device: StudyResult, prefix: str, document: Document, files: Files) -> None:
+def _device_pages(device: DeviceResult, prefix: str, document: Document, files: Files) -> None:
     document.heading(device["name"], new_page=True)
     about = f"{tables.size_of(device)}; {device['n_epochs']:,} epochs. {SCHEMES[device['scheme']].label}."
     document.paragraphs([about])

@@ -1,16 +1,17 @@
 """The tables of a validation paper, from a study's result."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
-from analysis.reporting.tables import DASH, Table, number, p_value, percent, span
+from analysis.measures import MEASURES
+from analysis.reporting.tables import Table, p_value, share_pct, span
+from analysis.reporting.wording import DASH, number
 from analysis.validation.raters import REVIEW_UNDER
 from analysis.validation.schemes import SCHEMES, TYPE_I, TYPE_II
 from analysis.validation.statistics.matrix import INDEX_LABELS, RESAMPLES, landis_koch
 from analysis.validation.statistics.mismatch import GROUP_LABELS, RATE_LABELS, SLACK_EPOCHS
 from analysis.validation.statistics.paired import ALPHA, FEWEST_NIGHTS, has_trend
-from analysis.validation.study.comparison import StudyResult
-from analysis.validation.study.measures import MEASURES
+from analysis.validation.statistics.pooled import Estimate
+from analysis.validation.study.comparison import DeviceResult, Ranking, StudyResult
 from analysis.validation.study.ranking import CRITERIA
 
 FEW_SUBJECTS = 10
@@ -26,12 +27,11 @@ CAPTIONS = {
 _TESTS = {"t": "t-test", "wilcoxon": "Wilcoxon"}
 
 
-def size_of(result: StudyResult) -> str:
-    """Of a study, or of one of its devices."""
+def size_of(result: StudyResult | DeviceResult) -> str:
     return f"{_count(result['n_nights'], 'night')} of {_count(result['n_subjects'], 'subject')}"
 
 
-def schemes_of(device: StudyResult) -> list[str]:
+def schemes_of(device: DeviceResult) -> list[str]:
     """The keys of its pooled results: its own scheme, then the others from finest to coarsest."""
     return sorted((key for key in SCHEMES if key in device["pooled"]), key=lambda key: key != device["scheme"])
 
@@ -92,11 +92,11 @@ def overview_tables(study: StudyResult) -> list[Table]:
     return tables
 
 
-def measure_tables(device: StudyResult) -> list[Table]:
+def measure_tables(device: DeviceResult) -> list[Table]:
     return [_bland_altman(device), _tests(device)]
 
 
-def epoch_tables(device: StudyResult, scheme_key: str) -> list[Table]:
+def epoch_tables(device: DeviceResult, scheme_key: str) -> list[Table]:
     """The pooled matrix, then the indexes."""
     scheme, pooled = SCHEMES[scheme_key], device["pooled"][scheme_key]
     matrix = [
@@ -124,33 +124,38 @@ def epoch_tables(device: StudyResult, scheme_key: str) -> list[Table]:
     ]
 
 
-def night_tables(device: StudyResult) -> list[Table]:
+def night_tables(device: DeviceResult) -> list[Table]:
     return [_nights_table(device), _night_matrices(device)]
 
 
 def rater_tables(study: StudyResult) -> list[Table]:
     """One table, if any night had several raters."""
     rows = [
-        [night["name"], str(night["n_raters"]), number(night["fleiss_kappa"]), "yes" if night["needs_review"] else "no"]
+        [
+            night["name"],
+            str(night["n_raters"]),
+            number(night["fleiss_kappa"], 2),
+            "yes" if night["needs_review"] else "no",
+        ]
         for night in study["nights"]
         if night["n_raters"] > 1
     ]
     return [Table("Agreement between raters", ["Night", "Raters", "Fleiss' κ", "Needs review"], rows)] if rows else []
 
 
-def _night_matrices(device: StudyResult) -> Table:
+def _night_matrices(device: DeviceResult) -> Table:
     labels = SCHEMES[device["scheme"]].labels
     rows = [[night["name"], *(" / ".join(map(str, row)) for row in night["confusion"])] for night in device["nights"]]
     note = f"A column is the reference's stage, and holds the epochs that the device called {' / '.join(labels)}."
     return Table("Confusion matrix of each night", ["Night", *labels], rows, note)
 
 
-def _nights_table(device: StudyResult) -> Table:
+def _nights_table(device: DeviceResult) -> Table:
     header = ["Night", "Subject", "Epochs", "Covered (%)", "κ", "Accuracy (%)", "Correct changes (%)", "Sleep (min)"]
     rows = [
         [
-            *(night["name"], night["subject"], str(night["n_epochs"]), percent(night["coverage"])),
-            *(number(night["kappa"]), percent(night["accuracy"]), percent(night["lmi"]["rate_either_changed"])),
+            *(night["name"], night["subject"], str(night["n_epochs"]), share_pct(night["coverage"])),
+            *(number(night["kappa"], 2), share_pct(night["accuracy"]), share_pct(night["lmi"]["rate_either_changed"])),
             " / ".join(number(night[side]["tst_min"], 1) for side in ("reference", "device")),
         ]
         for night in device["nights"]
@@ -177,11 +182,11 @@ def _overview(study: StudyResult) -> Table:
     return Table("Agreement, epoch by epoch", header, rows, note, labels=2)
 
 
-def _ranking(ranking: StudyResult) -> Table:
+def _ranking(ranking: Ranking) -> Table:
     rows = [
         [
-            *(str(place), row["device"], _kappa({"value": row["kappa"], "interval": row["interval"]})),
-            *(span(row["behind_best"], 3), percent(row["accuracy"]), percent(row["transitions"])),
+            *(str(place), row["device"], _bracketed(number(row["kappa"], 2), span(row["interval"]))),
+            *(span(row["behind_best"], 3), share_pct(row["accuracy"]), share_pct(row["transitions"])),
         ]
         for place, row in enumerate(ranking["devices"], 1)
     ]
@@ -194,7 +199,7 @@ def _ranking(ranking: StudyResult) -> Table:
     return Table("Ranking", header, rows, note, labels=2)
 
 
-def _ranking_by_measure(ranking: StudyResult) -> Table:
+def _ranking_by_measure(ranking: Ranking) -> Table:
     names = [row["device"] for row in ranking["devices"]]
 
     def places(orders: Mapping[str, list[str]], name: str) -> str:
@@ -224,7 +229,7 @@ def _transitions(study: StudyResult) -> Table:
     return Table("Changes of stage (localized mismatch)", ["", *(d["name"] for d in study["devices"])], rows, note)
 
 
-def _bland_altman(device: StudyResult) -> Table:
+def _bland_altman(device: DeviceResult) -> Table:
     rows = [
         [
             *(MEASURES[key].heading, str(each["n"]), _mean_sd(each["reference"]), _mean_sd(each["device"])),
@@ -243,11 +248,11 @@ def _bland_altman(device: StudyResult) -> Table:
     )
 
 
-def _tests(device: StudyResult) -> Table:
+def _tests(device: DeviceResult) -> Table:
     rows = [
         [
-            *(MEASURES[key].heading, _TESTS.get(each["test"]) or each["reason"], p_value(each["p"])),
-            *(p_value(each["p_holm"]), number(each["cohen_d"]), number(each["pearson_r"])),
+            *(MEASURES[key].heading, _TESTS.get(each["test"] or "") or each["reason"] or DASH, p_value(each["p"])),
+            *(p_value(each["p_holm"]), number(each["cohen_d"], 2), number(each["pearson_r"], 2)),
         ]
         for key, each in device["measures"].items()
     ]
@@ -259,16 +264,16 @@ def _misses_all_rem(confusion: Sequence[Sequence[int]]) -> bool:
     return any(confusion[-1]) and not any(row[-1] for row in confusion)
 
 
-def _kappa(estimate: Mapping[str, Any]) -> str:
-    return _bracketed(number(estimate["value"]), span(estimate["interval"]))
+def _kappa(estimate: Estimate) -> str:
+    return _bracketed(number(estimate["value"], 2), span(estimate["interval"]))
 
 
-def _share(estimate: Mapping[str, Any]) -> str:
-    return _bracketed(percent(estimate["value"]), span(estimate["interval"], 1, 100))
+def _share(estimate: Estimate) -> str:
+    return _bracketed(share_pct(estimate["value"]), span(estimate["interval"], 1, 100))
 
 
-def _over_nights(estimate: Mapping[str, Any]) -> str:
-    return _mean_sd([None if estimate[name] is None else 100 * estimate[name] for name in ("mean", "sd")])
+def _over_nights(estimate: Estimate) -> str:
+    return _mean_sd([None if share is None else 100 * share for share in (estimate["mean"], estimate["sd"])])
 
 
 def _bracketed(value: str, interval: str) -> str:

@@ -2,13 +2,19 @@
 
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from analysis.arrays import Floats
+from analysis.errors import UnusableSignalError
 from analysis.recording import Recording, Stream
 from analysis.signals.cardio.ecg import detect_beats
 from analysis.signals.cardio.intervals import Intervals, filter_intervals, require_usable
 
 # Several methods stage the same night, and finding its beats is the slowest step of each.
 _detected: WeakKeyDictionary[Stream, Floats] = WeakKeyDictionary()
+
+
+BEAT_INTERVAL_S = (0.3, 2.0)
 
 
 def beat_times(recording: Recording) -> Floats | None:
@@ -30,3 +36,15 @@ def heart_intervals(recording: Recording) -> Intervals | None:
     intervals = filter_intervals(beats_s)
     require_usable(intervals)
     return intervals
+
+
+def beat_intervals(recording: Recording) -> Stream:
+    """`interval_s` before each beat; NaN where no heart would give it."""
+    try:
+        found_s = beat_times(recording)
+    except UnusableSignalError:  # the staging methods give the reason
+        found_s = None
+    t_s = np.empty(0) if found_s is None else found_s
+    intervals_s = np.diff(t_s, prepend=np.nan)
+    plausible = (intervals_s >= BEAT_INTERVAL_S[0]) & (intervals_s <= BEAT_INTERVAL_S[1])
+    return Stream(t_s, {"interval_s": np.where(plausible, intervals_s, np.nan)})

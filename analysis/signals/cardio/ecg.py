@@ -21,7 +21,7 @@ _SHORTEST_S = 8.0
 _CHUNK_S = 120.0
 _MARGIN_S = 6.0
 _TALLEST = 3.0
-# It takes its rhythm from the first two beats, and an ectopic one there makes it count T waves: then it starts later.
+# The detector learns the rhythm from its first two beats. An ectopic one makes it count T waves, so it is run again.
 _STARTS_S = (0.0, 1.5, 3.0, 4.5)
 _ENOUGH_REGULAR = 0.95
 # It also finds "beats" in pure noise, so each window must look like an ECG: spiky, with beats that resemble each other.
@@ -101,7 +101,7 @@ def _attempts(values: Floats, rate_hz: float) -> Iterator[Ints]:
     for start_s in _STARTS_S:
         start = round(start_s * rate_hz)
         if len(values) - start > _SHORTEST_S / 2 * rate_hz and np.ptp(values[start : -round(rate_hz)]) > 0:
-            # The detector's C buffer is one short for a signal that is all beats: a quiet end leaves it room.
+            # The detector's C buffer overflows by one on a signal that is all beats. Silence at the end prevents that.
             padded = np.pad(values[start:], (0, round(2 * rate_hz)), mode="edge")
             peaks = start + detect_heartbeats(padded, round(rate_hz))
             yield peaks[peaks < len(values)]

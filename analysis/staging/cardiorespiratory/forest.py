@@ -61,7 +61,7 @@ class Forest:
         votes = self.votes[nodes].sum(axis=1)
         return np.asarray(votes / votes.sum(axis=1, keepdims=True))
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, object]:
         whole = {name: getattr(self, name).tolist() for name in ("roots", "feature", "left", "right")}
         return {**whole, "threshold": self.threshold.tolist(), "votes": self.votes.astype(np.int64).tolist()}
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -60,7 +60,7 @@ class Model:
             votes[complete] = self.breathing.probabilities(features[complete])
         return smoothed(votes)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, object]:
         breathing = self.breathing.to_json() if self.breathing else None
         return {"feature_version": FEATURE_VERSION, "heart": self.heart.to_json(), "breathing": breathing}
 
@@ -100,7 +100,7 @@ def stage(recording: Recording, fitted: StoredModel | None = None) -> Staging | 
 CARDIORESPIRATORY = Method("cardiorespiratory", "Heartbeat variability", stage, stage)
 
 
-def fit(recordings: Sequence[Recording]) -> dict[str, Any]:
+def fit(recordings: Sequence[Recording]) -> dict[str, object]:
     """A fit for `Tuning`, from the nights that have a reference and usable beats."""
     return _fit([night for night in _nights(recordings) if night]).to_json()
 

@@ -1,13 +1,13 @@
 """One method's agreement with PSG on a set of nights, as a row of plain JSON values."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from analysis.arrays import Floats
 from analysis.hypnogram import FOUR_STAGES, Hypnogram, Stage
 from analysis.signals.epochs import EPOCH_MIN
+from analysis.staging.accuracy import Estimate, Row
 from analysis.staging.evaluation.nights import PsgNight
 from analysis.validation.statistics.matrix import (
     confusion_matrix,
@@ -19,7 +19,6 @@ from analysis.validation.statistics.matrix import (
     resampled_totals,
 )
 
-Row = dict[str, Any]
 Staged = Sequence[tuple[PsgNight, Hypnogram]]
 
 # The class of wake, light, deep and REM among four, three and two stages.
@@ -55,7 +54,7 @@ def agreement_row(method: str, staged: Staged) -> Row:
     }
 
 
-def kappa_gain(staged: Staged, rival: Staged) -> dict[str, float | None]:
+def kappa_gain(staged: Staged, rival: Staged) -> Estimate:
     """How much higher the four-stage κ is than a rival's on the same nights. Both share each draw of subjects."""
     pairs = np.stack([_matrices(rival), _matrices(staged)], axis=1)
     draws = resampled_totals(pairs, [night.subject for night, _ in staged])
@@ -72,12 +71,12 @@ def _grouped(matrices: Floats, classes: tuple[int, ...]) -> Floats:
     return np.asarray(member.T @ matrices @ member)
 
 
-def _mean(values: Floats, subjects: Sequence[str]) -> dict[str, float | None]:
+def _mean(values: Floats, subjects: Sequence[str]) -> Estimate:
     totals = resampled_totals(np.column_stack([values, np.ones(len(values))]), subjects)
     return _estimate(values.mean(), ratio(totals[:, 0], totals[:, 1]))
 
 
-def _estimate(value: Floats | float, draws: Floats) -> dict[str, float | None]:
+def _estimate(value: Floats | float, draws: Floats) -> Estimate:
     low, high = percentile_interval(draws) or (np.nan, np.nan)
     return {"value": _number(value), "low": _number(low), "high": _number(high)}
 

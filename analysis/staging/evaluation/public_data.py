@@ -8,8 +8,9 @@ import numpy as np
 
 from analysis.hypnogram import FOUR_STAGES, Hypnogram
 from analysis.signals.epochs import EPOCH_MIN
+from analysis.staging.accuracy import Row
 from analysis.staging.cardiorespiratory import method as cardiorespiratory
-from analysis.staging.evaluation.agreement import Row, Staged, agreement_row
+from analysis.staging.evaluation.agreement import Staged, agreement_row
 from analysis.staging.evaluation.individual_cohorts import unseen_hours
 from analysis.staging.evaluation.nights import PsgNight
 from analysis.staging.evaluation.stress import CHANGES
@@ -116,10 +117,10 @@ def _by_the_clock(night: PsgNight, data_set: Sequence[PsgNight]) -> Hypnogram:
 def _transfer(trainer: Trainer, data: Public, source: str, target: str) -> Row:
     """Other people, another laboratory and another sensor at once."""
     staged = stage_nights("heart", data[target], [trainer.tuning(data[source])] * len(data[target]))
-    return _row(target, "heart", staged) | {"trained_on": source}
+    return {**_row(target, "heart", staged), "trained_on": source}
 
 
-def _stressed(name: str, nights: Sequence[PsgNight], tunings: Sequence[Tuning]) -> dict[str, Any]:
+def _stressed(name: str, nights: Sequence[PsgNight], tunings: Sequence[Tuning]) -> dict[str, object]:
     rng = np.random.default_rng(0)
     changed = [PsgNight(night.subject, CHANGES[name](night.recording, rng)) for night in nights]
     rows = {method: agreement_row(method, stage_nights(method, changed, tunings)) for method in EXPERTS}

@@ -7,7 +7,8 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.hypnogram import EPOCH_S
-from analysis.recording import AXES, Recording, Stream
+from analysis.modules import AXES
+from analysis.recording import Recording, Stream
 from analysis.signals.epochs import bin_mean
 from analysis.signals.summary_profile import as_summary
 

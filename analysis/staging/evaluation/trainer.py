@@ -6,9 +6,10 @@ from functools import cache
 from typing import Any
 
 from analysis.errors import InputError
+from analysis.staging.accuracy import Row
 from analysis.staging.cardiorespiratory import method as cardiorespiratory
 from analysis.staging.evaluation import thresholds
-from analysis.staging.evaluation.agreement import Row, Staged, agreement_row, kappa_gain
+from analysis.staging.evaluation.agreement import Staged, agreement_row, kappa_gain
 from analysis.staging.evaluation.nights import PsgNight, assign_folds
 from analysis.staging.learned import storage
 from analysis.staging.learned.experts import INPUTS
@@ -75,10 +76,12 @@ class Trained:
 def train(nights: Sequence[PsgNight], folds: int | None = FOLDS, track: Track = silently) -> Trained:
     """Fit to all the nights. Each fit carries its cross-validated agreement, which its stagings then quote."""
     trainer = Trainer()
-    own, shipped = {}, {}
+    own: dict[str, Row] = {}
+    shipped: dict[str, Row] = {}
     for method, staged in _cross_staged(trainer, nights, folds, track).items():
-        rival, shipped[method] = _evaluated(method, [night for night, _ in staged], None)
-        own[method] = agreement_row(method, staged) | {"gain": kappa_gain(staged, rival)}
+        rival, seen = _staged(method, [night for night, _ in staged], None)
+        shipped[method] = {**agreement_row(method, rival), "seen_nights": seen}
+        own[method] = {**agreement_row(method, staged), "gain": kappa_gain(staged, rival)}
     (final,) = (trainer.tuning(everyone) for everyone in track([nights], FINAL_FIT))
     fitted = {method: {**final.fitted[method], "agreement": _headline(row)} for method, row in own.items()}
     return Trained(Tuning(fitted), own, shipped)
@@ -92,8 +95,10 @@ def cross_validate(nights: Sequence[PsgNight], folds: int | None, track: Track =
 
 def evaluate(nights: Sequence[PsgNight], tuning: Tuning | None = None, track: Track = silently) -> dict[str, Row]:
     """Each method that the nights allow. `seen_nights` counts those it was trained on, which flatter it."""
-    rows = {method: _evaluated(method, nights, tuning)[1] for method in track(list(METHODS), "Staging")}
-    return {method: row for method, row in rows.items() if row}
+    found = {method: _staged(method, nights, tuning) for method in track(list(METHODS), "Staging")}
+    return {
+        name: {**agreement_row(name, staged), "seen_nights": seen} for name, (staged, seen) in found.items() if staged
+    }
 
 
 def staged_held_out(method: str, nights: Sequence[PsgNight], tunings: Sequence[Tuning]) -> Staged:
@@ -118,12 +123,12 @@ def _cross_staged(trainer: Trainer, nights: Sequence[PsgNight], folds: int | Non
     return staged
 
 
-def _evaluated(method: str, nights: Sequence[PsgNight], tuning: Tuning | None) -> tuple[Staged, Row]:
-    """Empty if no night has the method's signals."""
+def _staged(method: str, nights: Sequence[PsgNight], tuning: Tuning | None) -> tuple[Staged, int]:
+    """The nights that have the method's signals, and how many of them it was trained on."""
     stagings = {night: found for night in nights if (found := stage_with(METHODS[method], night.recording, tuning))}
     staged = [(night, staging.hypnogram) for night, staging in stagings.items()]
     seen = sum("seen_in_training" in staging.parameters for staging in stagings.values())
-    return staged, agreement_row(method, staged) | {"seen_nights": seen} if staged else {}
+    return staged, seen
 
 
 def _with(signal: str, nights: Sequence[PsgNight]) -> tuple[PsgNight, ...]:
@@ -136,5 +141,5 @@ def _fingerprints(nights: Sequence[PsgNight]) -> tuple[str, ...]:
     return tuple(sorted({night.fingerprint for night in nights}))
 
 
-def _headline(row: Row) -> Row:
+def _headline(row: Row) -> dict[str, object]:
     return {"nights": row["nights"], "kappa": {"4": row["kappa"]["4"]}, "bias_min": {"tst": row["bias_min"]["tst"]}}

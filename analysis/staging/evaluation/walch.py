@@ -16,7 +16,7 @@ from analysis.formats.files import MAX_SPAN_S, MB, as_file, quoted
 from analysis.formats.tables.csv_writer import write_csv
 from analysis.formats.text.decoding import decode
 from analysis.hypnogram import EPOCH_S
-from analysis.recording import AXES
+from analysis.modules import AXES
 from analysis.signals.epochs import bin_mean
 
 LARGEST_BYTES = 500 * MB

@@ -10,7 +10,7 @@ from analysis.arrays import Floats, Ints
 from analysis.errors import InputError
 from analysis.hypnogram import FOUR_STAGES
 
-# Stagings favour the rarer stages a little, which κ rewards. Fitting takes that out so as not to undo it.
+# Stagings favour the rarer stages a little, which κ rewards. Fitting removes this bias, or would cancel it.
 _USUAL_SHARES = np.array([0.15, 0.55, 0.13, 0.17])
 _FAVOUR = 0.35
 NO_EVIDENCE = _USUAL_SHARES ** (1 - _FAVOUR)
@@ -49,7 +49,7 @@ class Linear:
     def probabilities(self, features: Floats, start: Floats = NO_EVIDENCE) -> Floats:
         return _softmax(_log(start) + features @ self.weights + self.bias)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, object]:
         return {"weights": self.weights.tolist(), "bias": self.bias.tolist()}
 
     @classmethod

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from analysis.staging.method import StoredModel
 
 MODEL_VERSION = 1
 WINNING_GAIN = 0.05  # in κ; one night's gain is noisy
-WINNING_MIN = 180  # less than this cannot show a win
+WINNING_MIN = 180  # fewer scored minutes cannot show that a model is better
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class PatientModel:
         """True only for a public night, whose figures are then no held-out ones."""
         return self.night in shipped().trained_on
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, object]:
         parts = {
             method: {
                 "chosen": [member.to_json() for member in part.chosen],

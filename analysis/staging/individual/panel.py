@@ -27,7 +27,7 @@ INPUTS: Mapping[str, tuple[str, ...]] = {
     "movement": ("wrist",),
 }
 RIDGE = 100.0
-CLOCK = slice(-clock_features(np.zeros(1)).shape[1], None)  # of `features_for`
+CLOCK = slice(-clock_features(np.zeros(1)).shape[1], None)  # the columns of `features_for` that tell the time
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ DECIMALS = 3  # rounded at once, so that what is cross-validated is what is stor
 INVERSE_PENALTY = 0.003
 HIDDEN_UNITS = 48
 BOOSTING_ROUNDS = 60
-_NETWORK_EXAMPLES = 300_000  # seen in all, however many there are
+_NETWORK_EXAMPLES = 300_000  # rows seen in training, however many the nights hold
 _MOST_PASSES = 30
 _GRID = 0.01
 

@@ -20,7 +20,8 @@ EXPERTS: Mapping[str, tuple[str, ...]] = {
 }
 
 EVIDENCE_WEIGHT = 0.6  # of each of two experts, which partly see the same
-# Patients lie awake nearly as much as the beats' sleepers did, but sleep more deeply than men with apnoea.
+# How far each stage's prior moves from the healthy cohort's to the apnoea cohort's, on which the beats were trained.
+# Patients lie awake nearly as much as that cohort did, but sleep more deeply.
 BEATS_PRIOR_SHARE = np.array([0.85, 1 / 3, 1 / 3, 1 / 3])
 RARE_STAGE_BOOST = 0.35  # the likeliest stage alone would be light sleep too often
 SMOOTHING_EPOCHS = 1.0

@@ -10,11 +10,12 @@ import numpy as np
 from analysis.arrays import Bools, Floats
 from analysis.errors import UnusableSignalError
 from analysis.hypnogram import EPOCH_S
-from analysis.recording import AXES, Recording
+from analysis.modules import AXES
+from analysis.recording import Recording
 from analysis.signals.cardio.beats import heart_intervals
+from analysis.signals.epoch_tables import epoch_table
 from analysis.signals.epochs import bin_mean
 from analysis.signals.spans import long_runs
-from analysis.signals.summary_profile import epoch_table
 from analysis.signals.wear import worn_wrist
 from analysis.staging.learned import features, variability
 from analysis.staging.learned.filters import running_quantile, smooth

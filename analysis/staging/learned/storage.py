@@ -30,7 +30,7 @@ def write_shipped(model: LearnedModel) -> None:
     shipped.cache_clear()
 
 
-def to_json(model: LearnedModel, method: str | None = None) -> dict[str, Any]:
+def to_json(model: LearnedModel, method: str | None = None) -> dict[str, object]:
     """With a method, only the experts that it draws on."""
     names = [name for name in (EXPERTS[method] if method else INPUTS) if name in model.experts]
     experts = msgspec.to_builtins({name: model.experts[name] for name in names}, enc_hook=_as_list)

@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from analysis.arrays import Bools, Ints
+from analysis.arrays import Bools, Floats, Ints
 from analysis.validation.schemes import Scheme
 from analysis.validation.statistics.matrix import defined, ratio
 
@@ -59,7 +58,7 @@ class Mismatch:
             **{name: int(members.sum()) for name, members in self.groups.items()},
         }
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, float | None]:
         counts = self.counts()
         rates = {name: defined(rate) for name, rate in transition_rates(counts).items()}
         return {**counts, **rates, "slack_epochs": SLACK_EPOCHS}
@@ -78,7 +77,7 @@ class Mismatch:
         return matched
 
 
-def transition_rates(counts: Mapping[str, Any]) -> dict[str, Any]:
+def transition_rates(counts: Mapping[str, int] | Mapping[str, Floats]) -> dict[str, Floats]:
     """The three correct-transition rates, from counts or arrays of counts; NaN where nothing changed."""
     changes = counts["both_changed"] + counts["either_changed"]  # the reference's plus the test's
     return {

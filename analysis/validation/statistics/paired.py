@@ -1,8 +1,8 @@
 """One sleep measure from a device and from the reference, night by night: tests, effect sizes, Bland-Altman."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import TypedDict
 
 import numpy as np
 
@@ -16,7 +16,47 @@ _MOST_ENUMERATED = 13
 _DECIMALS = 9  # differences that are equal but for rounding must tie in a rank test
 
 
-def compare_measure(reference: Floats, device: Floats, subjects: Sequence[str]) -> dict[str, Any]:
+MeanAndSd = tuple[float | None, float | None]
+
+
+class Line(TypedDict):
+    slope: float | None
+    intercept: float | None
+    r: float | None
+    p: float | None
+
+
+class _Limits(TypedDict):
+    limits: Interval | None
+    limits_margin: float | None
+
+
+class _Test(TypedDict):
+    test: str | None
+    statistic: float | None
+    p: float | None
+    normality_p: float | None
+    reason: str | None
+
+
+class _EffectSizes(TypedDict):
+    cohen_d: float | None
+    cohen_dz: float | None
+
+
+class MeasureComparison(_Limits, _Test, _EffectSizes):
+    n: int
+    reference: MeanAndSd
+    device: MeanAndSd
+    bias: float | None
+    sd: float | None
+    bias_interval: Interval | None
+    pearson_r: float | None
+    trend: Line
+    p_holm: float | None  # corrected for the other measures, once they are all tested
+
+
+def compare_measure(reference: Floats, device: Floats, subjects: Sequence[str]) -> MeasureComparison:
     """Every statistic of device − reference, over the nights on which both have the measure."""
     known = np.isfinite(reference) & np.isfinite(device)
     reference, device = reference[known], device[known]
@@ -34,15 +74,16 @@ def compare_measure(reference: Floats, device: Floats, subjects: Sequence[str]) 
         **_effect_sizes(reference, device, differences),
         "pearson_r": _line(reference, device)["r"],
         "trend": _line((reference + device) / 2, differences),
+        "p_holm": None,
     }
 
 
-def has_trend(measure: Mapping[str, Any]) -> bool:
+def has_trend(measure: MeasureComparison) -> bool:
     """Whether the difference changes with the size of the measure (proportional bias)."""
     return bool(measure["trend"]["p"] is not None and measure["trend"]["p"] < ALPHA)
 
 
-def mean_and_sd(values: Floats) -> tuple[float | None, float | None]:
+def mean_and_sd(values: Floats) -> MeanAndSd:
     """Of the values that are defined, with the sample's SD."""
     values = values[np.isfinite(values)]
     return (float(values.mean()) if len(values) else None, float(values.std(ddof=1)) if len(values) > 1 else None)
@@ -76,7 +117,7 @@ def _bias_interval(differences: Floats, subjects: Sequence[str]) -> Interval | N
     return bias - margin, bias + margin
 
 
-def _limits_of_agreement(differences: Floats) -> dict[str, Any]:
+def _limits_of_agreement(differences: Floats) -> _Limits:
     """The limits, and how far each may be off (Bland and Altman's approximate 95% interval)."""
     bias, spread = mean_and_sd(differences)
     if bias is None or spread is None:
@@ -86,11 +127,11 @@ def _limits_of_agreement(differences: Floats) -> dict[str, Any]:
     return {"limits": (bias - LIMITS_Z * spread, bias + LIMITS_Z * spread), "limits_margin": _t_quantile(n - 1) * error}
 
 
-def _paired_test(differences: Floats) -> dict[str, Any]:
+def _paired_test(differences: Floats) -> _Test:
     """A t-test where the differences pass Shapiro-Wilk, and else Wilcoxon's signed-rank test."""
     from scipy import stats
 
-    untested = {"test": None, "statistic": None, "p": None, "normality_p": None}
+    untested: _Test = {"test": None, "statistic": None, "p": None, "normality_p": None, "reason": None}
     if len(differences) < FEWEST_NIGHTS:
         return {**untested, "reason": f"fewer than {FEWEST_NIGHTS} nights"}
     if not differences.any():
@@ -120,7 +161,7 @@ def _wilcoxon(differences: Floats) -> tuple[float, float]:
     return min(ranks[ranks > 0].sum(), abs(ranks[ranks < 0].sum())), p
 
 
-def _effect_sizes(reference: Floats, device: Floats, differences: Floats) -> dict[str, float | None]:
+def _effect_sizes(reference: Floats, device: Floats, differences: Floats) -> _EffectSizes:
     """The bias over the two sides' pooled SD (d), and over the SD of the differences (dz)."""
     if len(differences) < 2:
         return {"cohen_d": None, "cohen_dz": None}
@@ -131,7 +172,7 @@ def _effect_sizes(reference: Floats, device: Floats, differences: Floats) -> dic
     }
 
 
-def _line(x: Floats, y: Floats) -> dict[str, float | None]:
+def _line(x: Floats, y: Floats) -> Line:
     from scipy import stats
 
     if len(x) < FEWEST_NIGHTS or min(np.ptp(x), np.ptp(y)) < 10**-_DECIMALS:

@@ -1,7 +1,7 @@
 """Epoch-by-epoch agreement over many nights, with 95% intervals by bootstrap over subjects."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -12,7 +12,24 @@ from analysis.validation.statistics.mismatch import transition_rates
 from analysis.validation.statistics.paired import mean_and_sd
 
 
-def pooled_agreement(nights: Ints, subjects: Sequence[str], scheme: Scheme) -> dict[str, Any]:
+class Estimate(TypedDict):
+    """Over the pooled epochs, with its 95% interval; and its mean and SD over the nights."""
+
+    value: float | None
+    interval: matrix.Interval | None
+    mean: float | None
+    sd: float | None
+
+
+class PooledAgreement(TypedDict):
+    confusion: list[list[int]]
+    kappa: Estimate
+    accuracy: Estimate
+    shares: list[list[Estimate]]
+    per_stage: dict[str, dict[str, Estimate]]
+
+
+def pooled_agreement(nights: Ints, subjects: Sequence[str], scheme: Scheme) -> PooledAgreement:
     """From one confusion matrix a night. `shares` divides each row by its total."""
     total, draws = nights.sum(axis=0), matrix.resampled_totals(nights, subjects)
     shares = [matrix.ratio(each, each.sum(axis=-1, keepdims=True)) for each in (total, draws, nights)]
@@ -31,7 +48,7 @@ def pooled_agreement(nights: Ints, subjects: Sequence[str], scheme: Scheme) -> d
 
 
 def pooled_transitions(nights: Sequence[Mapping[str, int]], subjects: Sequence[str]) -> dict[str, Any]:
-    """From each night's `Mismatch.counts()`."""
+    """From each night's `Mismatch.counts()`: each count's sum, and each rate's `Estimate`."""
     names = list(nights[0])
     counts = np.array([[night[name] for name in names] for night in nights])
     total, draws = counts.sum(axis=0), matrix.resampled_totals(counts, subjects)
@@ -42,6 +59,6 @@ def pooled_transitions(nights: Sequence[Mapping[str, int]], subjects: Sequence[s
     }
 
 
-def _estimate(pooled: Floats, draws: Floats, nights: Floats) -> dict[str, Any]:
+def _estimate(pooled: Floats, draws: Floats, nights: Floats) -> Estimate:
     mean, sd = mean_and_sd(nights)
     return {"value": matrix.defined(pooled), "interval": matrix.percentile_interval(draws), "mean": mean, "sd": sd}

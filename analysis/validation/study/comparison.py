@@ -2,25 +2,70 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
 from analysis.errors import InputError
 from analysis.hypnogram import Hypnogram, Stage
 from analysis.summary import InBed
-from analysis.validation.agreement import Agreement, compare
+from analysis.validation.agreement import Agreement, AgreementJson, compare
 from analysis.validation.alignment import on_axis_of
 from analysis.validation.raters import compare_raters
 from analysis.validation.schemes import FIVE_STAGES, SCHEMES, TYPE_I, TYPE_II, Scheme, finest_scheme
-from analysis.validation.statistics.paired import compare_measure, holm
-from analysis.validation.statistics.pooled import pooled_agreement, pooled_transitions
-from analysis.validation.study.measures import measures_of, paired_measures
-from analysis.validation.study.ranking import common_scheme, rank_by_kappa, rank_by_measure
+from analysis.validation.statistics.paired import MeasureComparison, compare_measure, holm
+from analysis.validation.statistics.pooled import PooledAgreement, pooled_agreement, pooled_transitions
+from analysis.validation.study.measures import Measures, measures_of, paired_measures
+from analysis.validation.study.ranking import KappaRanking, common_scheme, rank_by_kappa, rank_by_measure
 
 VERSION = 1  # of the result, which is stored
 
-StudyResult = dict[str, Any]
+
+class NightFacts(TypedDict):
+    name: str
+    subject: str
+    n_raters: int
+    fleiss_kappa: float | None
+    needs_review: bool
+    lights: list[bool]  # whether lights off and on were marked
+
+
+class DeviceNight(AgreementJson):
+    index: int  # in the study's nights
+    name: str
+    subject: str
+    coverage: float
+    reference: Measures
+    device: Measures
+
+
+class DeviceResult(TypedDict):
+    name: str
+    scheme: str
+    n_nights: int
+    n_subjects: int
+    n_epochs: int
+    pooled: dict[str, PooledAgreement]  # by scheme
+    lmi: dict[str, Any]
+    measures: dict[str, MeasureComparison]
+    nights: list[DeviceNight]
+
+
+class Ranking(KappaRanking):
+    measures: dict[str, dict[str, list[str]]]
+
+
+class StudyResult(TypedDict):
+    version: int
+    n_nights: int
+    n_subjects: int
+    pad_with_wake: bool
+    nights: list[NightFacts]
+    devices: list[DeviceResult]
+    ranking: Ranking
+    left_out: list[str]
+    assumed: list[str]
+    cautions: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +114,7 @@ def run_study(
     names.sort(key=lambda name: [*(schemes or ()), name].index(name))
     devices = [_device(name, used, agreements) for name in names]
     subjects = [night.subject for night in used]
+    by_measure = rank_by_measure({device["name"]: device["measures"] for device in devices})
     return {
         "version": VERSION,
         "n_nights": len(used),
@@ -76,7 +122,7 @@ def run_study(
         "pad_with_wake": pad_with_wake,
         "nights": rows,
         "devices": devices,
-        "ranking": rank_by_kappa(agreements, subjects) | {"measures": rank_by_measure(devices)},
+        "ranking": {**rank_by_kappa(agreements, subjects), "measures": by_measure},
         "left_out": skipped,
         "assumed": list(assumed),
         "cautions": list(cautions),
@@ -94,9 +140,15 @@ def _schemes(nights: Sequence[StudyNight], asked: Mapping[str, Scheme | None]) -
 
 def _compare_night(
     night: StudyNight, schemes: Mapping[str, Scheme], pad_with_wake: bool, skipped: list[str]
-) -> tuple[StudyResult, dict[str, Agreement]]:
-    row: StudyResult = {"name": night.name, "subject": night.subject, "n_raters": len(night.raters)}
-    row |= {"fleiss_kappa": None, "needs_review": False, "lights": [bound is not None for bound in night.in_bed_s]}
+) -> tuple[NightFacts, dict[str, Agreement]]:
+    row: NightFacts = {
+        "name": night.name,
+        "subject": night.subject,
+        "n_raters": len(night.raters),
+        "fleiss_kappa": None,
+        "needs_review": False,
+        "lights": [bound is not None for bound in night.in_bed_s],
+    }
     reference, compared = night.references[0], {}
     if len(night.raters) > 1:
         try:
@@ -126,10 +178,10 @@ def _agreement(reference: Hypnogram, device: Hypnogram, scheme: Scheme, pad_with
     return replace(agreement, test=replace(test, stages=np.where(outside, Stage.WAKE, test.stages).astype(np.int8)))
 
 
-def _device(name: str, nights: Sequence[StudyNight], agreements: Sequence[Mapping[str, Agreement]]) -> StudyResult:
+def _device(name: str, nights: Sequence[StudyNight], agreements: Sequence[Mapping[str, Agreement]]) -> DeviceResult:
     worn = [index for index, compared in enumerate(agreements) if name in compared]
     subjects, own = [nights[index].subject for index in worn], [agreements[index][name] for index in worn]
-    rows = [{"index": index, **_night_row(nights[index], agreements[index][name])} for index in worn]
+    rows = [_night_row(index, nights[index], agreements[index][name]) for index in worn]
     return {
         "name": name,
         "scheme": own[0].scheme.key,
@@ -154,9 +206,10 @@ def _groupings(agreements: Sequence[Agreement]) -> list[Scheme]:
     return [own, *([FIVE_STAGES] if fine else []), *coarser]
 
 
-def _night_row(night: StudyNight, agreement: Agreement) -> StudyResult:
+def _night_row(index: int, night: StudyNight, agreement: Agreement) -> DeviceNight:
     reference, device = paired_measures(agreement, night.in_bed_s)
     return {
+        "index": index,
         "name": night.name,
         "subject": night.subject,
         **agreement.to_json(),
@@ -166,7 +219,7 @@ def _night_row(night: StudyNight, agreement: Agreement) -> StudyResult:
     }
 
 
-def _measures(rows: Sequence[StudyResult], subjects: Sequence[str], scheme: Scheme) -> dict[str, StudyResult]:
+def _measures(rows: Sequence[DeviceNight], subjects: Sequence[str], scheme: Scheme) -> dict[str, MeasureComparison]:
     results = {}
     for key in measures_of(scheme):
         reference, device = (

@@ -12,9 +12,8 @@ from analysis.errors import AmbiguousInputError, InputError
 from analysis.formats.files import MB, InputFile
 from analysis.formats.options import NO_OPTIONS, ReadOptions
 from analysis.formats.scorings import read_scorings
-from analysis.formats.stages.imported import ImportedScoring
+from analysis.formats.stages.imported import ImportedScoring, in_bed_s
 from analysis.formats.tables.workbook import ZIP_MAGIC
-from analysis.reporting.scoring_facts import in_bed_s
 from analysis.validation.alignment import overlap_s
 from analysis.validation.study.comparison import StudyNight
 from analysis.validation.study.file_clocks import apart, on_one_axis, other_warnings

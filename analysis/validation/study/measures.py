@@ -1,40 +1,20 @@
 """The sleep measures that a study compares (Nguyen et al. 2021, Table 2)."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from analysis.measures import MEASURES
 from analysis.summary import InBed, summarize
 from analysis.validation.agreement import Agreement
 from analysis.validation.schemes import FIVE_STAGES, LEFT_OUT, SLEEP_WAKE, TYPE_I, Scheme
 
-
-@dataclass(frozen=True)
-class Measure:
-    label: str
-    unit: str
-    stage: str | None = None  # the class that a scheme needs to have this measure
-
-    @property
-    def heading(self) -> str:
-        return f"{self.label} ({self.unit})" if self.unit else self.label
-
-
-MEASURES = {
-    "tst_min": Measure("Total sleep time", "min"),
-    "spt_min": Measure("Sleep period time", "min"),
-    "sol_min": Measure("Sleep onset latency", "min"),
-    "waso_min": Measure("Wake after sleep onset", "min"),
-    "efficiency_pct": Measure("Sleep efficiency", "%"),
-    "maintenance_pct": Measure("Sleep maintenance", "%"),
-    "awakenings": Measure("Awakenings", ""),
-    "rem_latency_min": Measure("REM latency", "min", "rem"),
-    "light_min": Measure("Light sleep", "min", "light"),
-    "deep_min": Measure("Deep sleep", "min", "deep"),
-    "rem_min": Measure("REM sleep", "min", "rem"),
-    "light_pct": Measure("Light sleep", "% of sleep", "light"),
-    "deep_pct": Measure("Deep sleep", "% of sleep", "deep"),
-    "rem_pct": Measure("REM sleep", "% of sleep", "rem"),
+# Each with the class that a scheme needs to have it, if any.
+COMPARED: Mapping[str, str | None] = {
+    **dict.fromkeys(("tst_min", "spt_min", "sol_min", "waso_min", "efficiency_pct", "maintenance_pct", "awakenings")),
+    "rem_latency_min": "rem",
+    **{f"{stage}_{unit}": stage for unit in ("min", "pct") for stage in ("light", "deep", "rem")},
 }
 
 Measures = dict[str, float | None]
@@ -42,7 +22,7 @@ Measures = dict[str, float | None]
 
 def measures_of(scheme: Scheme) -> list[str]:
     classes = (TYPE_I if scheme == FIVE_STAGES else scheme).keys
-    return [key for key, measure in MEASURES.items() if measure.stage in (None, *classes)]
+    return [key for key, stage in COMPARED.items() if stage in (None, *classes)]
 
 
 def paired_measures(agreement: Agreement, in_bed_s: InBed = (None, None)) -> tuple[Measures, Measures]:
@@ -62,8 +42,6 @@ def paired_measures(agreement: Agreement, in_bed_s: InBed = (None, None)) -> tup
         # Sleep of no stated stage is in no row of the matrix, but it is still sleep.
         stages = np.where(classes == LEFT_OUT, SLEEP_WAKE.stages_of(sleep_or_wake), agreement.scheme.stages_of(classes))
         summary = summarize(replace(reference, stages=np.where(shared, stages, LEFT_OUT).astype(np.int8)), in_bed_s)
-        for unit in ("min", "pct"):
-            summary |= {f"{stage}_{unit}": value for stage, value in summary[f"stage_{unit}"].items()}
         summary["efficiency_pct"] = summary["efficiency_scored_pct"]  # or each epoch left out would count as wake
-        sides.append({key: summary[key] for key in measures_of(agreement.scheme)})
+        sides.append({key: MEASURES[key].of({"summary": summary}).number for key in measures_of(agreement.scheme)})
     return sides[0], sides[1]

@@ -5,7 +5,6 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from analysis.reporting.tables import DASH, Table
 from analysis.validation.alignment import overlap_s
 from analysis.validation.study.file_names import Entry, comparable
 
@@ -42,15 +41,6 @@ def pair(entries: Sequence[Entry], references: Collection[str]) -> tuple[list[Pa
     alone = [night for night in nights if all(source in references for source in night.by_source)]
     left_out += [f"{night.first.origin}: no device has this night." for night in alone]
     return _with_names([night for night in nights if night not in alone]), left_out
-
-
-def pairing_table(nights: Sequence[PairedNight], sources: Sequence[str]) -> Table:
-    """Which file gives each source's scoring of each night."""
-    rows = [
-        [night.name, night.subject, *(night.by_source[s].origin if s in night.by_source else DASH for s in sources)]
-        for night in nights
-    ]
-    return Table("Nights", ["Night", "Subject", *sources], rows, labels=2 + len(sources))
 
 
 def _place(entries: Sequence[Entry], nights: Sequence[PairedNight], left_out: list[str]) -> list[Entry]:

@@ -1,20 +1,38 @@
 """Which device comes closest to the reference (Nguyen et al. 2021, Tables 9 and 10)."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Literal, TypedDict
 
 import numpy as np
 
 from analysis.validation.agreement import Agreement
 from analysis.validation.schemes import SLEEP_WAKE, THREE_STAGES, TYPE_I, TYPE_II, Scheme
 from analysis.validation.statistics import matrix
-from analysis.validation.study.measures import MEASURES
+from analysis.validation.statistics.paired import MeasureComparison
+from analysis.validation.study.measures import COMPARED
 
 # What makes a device closer, by the statistic's key in a measure's results.
-CRITERIA = {"p": "highest p", "cohen_d": "smallest |d|", "pearson_r": "highest r"}
+Criterion = Literal["p", "cohen_d", "pearson_r"]
+CRITERIA: Mapping[Criterion, str] = {"p": "highest p", "cohen_d": "smallest |d|", "pearson_r": "highest r"}
 
 
-def rank_by_kappa(nights: Sequence[Mapping[str, Agreement]], subjects: Sequence[str]) -> dict[str, Any]:
+class RankedDevice(TypedDict):
+    device: str
+    kappa: float | None
+    interval: matrix.Interval | None
+    behind_best: matrix.Interval | None
+    accuracy: float | None
+    transitions: float | None
+
+
+class KappaRanking(TypedDict):
+    scheme: str
+    n_nights: int
+    same_nights: bool
+    devices: list[RankedDevice]
+
+
+def rank_by_kappa(nights: Sequence[Mapping[str, Agreement]], subjects: Sequence[str]) -> KappaRanking:
     """The devices in the stages that all of them give and, where there are any, on the nights that all recorded.
 
     `behind_best` is the interval of the first device's lead in κ, with the same subjects drawn for both.
@@ -29,7 +47,7 @@ def rank_by_kappa(nights: Sequence[Mapping[str, Agreement]], subjects: Sequence[
     counts = np.array([[night[name].confusion if name in night else nothing for name in names] for night in regrouped])
     totals, draws = counts.sum(axis=0), matrix.kappas(matrix.resampled_totals(counts, owners))
     order = np.argsort(-np.nan_to_num(matrix.kappas(totals), nan=-2), kind="stable").tolist()
-    rows = [
+    rows: list[RankedDevice] = [
         {
             "device": names[index],
             "kappa": matrix.kappa(totals[index]),
@@ -43,11 +61,11 @@ def rank_by_kappa(nights: Sequence[Mapping[str, Agreement]], subjects: Sequence[
     return {"scheme": scheme.key, "n_nights": len(used), "same_nights": bool(complete), "devices": rows}
 
 
-def rank_by_measure(devices: Sequence[Mapping[str, Any]]) -> dict[str, dict[str, list[str]]]:
+def rank_by_measure(devices: Mapping[str, Mapping[str, MeasureComparison]]) -> dict[str, dict[str, list[str]]]:
     """For each measure and criterion, the devices from closest to farthest; those without the statistic are absent."""
-    ranking = {}
-    for key in MEASURES:
-        results = {device["name"]: device["measures"][key] for device in devices if key in device["measures"]}
+    ranking: dict[str, dict[str, list[str]]] = {}
+    for key in COMPARED:
+        results = {name: measures[key] for name, measures in devices.items() if key in measures}
         if results:
             ranking[key] = {criterion: _closest_first(results, criterion) for criterion in CRITERIA}
     return ranking
@@ -69,11 +87,11 @@ def _transition_rate(agreements: Sequence[Agreement]) -> float | None:
     return matrix.defined(matrix.ratio(correct, either))
 
 
-def _closest_first(results: Mapping[str, Mapping[str, Any]], criterion: str) -> list[str]:
+def _closest_first(results: Mapping[str, MeasureComparison], criterion: Criterion) -> list[str]:
     distances = {}
     for name, result in results.items():
         if result["n"] > 1 and result["bias"] == result["sd"] == 0:
             distances[name] = -np.inf  # equal on every night, so there was nothing to test
-        elif result[criterion] is not None:
-            distances[name] = abs(result[criterion]) if criterion == "cohen_d" else -result[criterion]
+        elif (value := result[criterion]) is not None:
+            distances[name] = abs(value) if criterion == "cohen_d" else -value
     return sorted(distances, key=distances.__getitem__)

@@ -7,10 +7,11 @@ import numpy as np
 
 from analysis.arrays import Bools, Floats
 from analysis.errors import UnusableSignalError
-from analysis.formats.edf.channels import ROLES, find_channel, which_channel
-from analysis.formats.edf.file import Channel, EdfFile
+from analysis.formats.edf.channels import EMG_HZ, LEG_EMG, find_channel, which_channel
+from analysis.formats.edf.file import EdfChannel, EdfFile
 from analysis.formats.options import NO_OPTIONS, ReadOptions
-from analysis.recording import AXES, Stream
+from analysis.modules import AXES
+from analysis.recording import Stream
 from analysis.signals.spans import fill, runs
 
 LONGEST_S = 48 * 3600
@@ -100,10 +101,10 @@ def _check(stream: Stream, name: str, period_s: float | None = None) -> None:
         raise UnusableSignalError(f"The {name} spans over {LONGEST_S // 3600} hours.")
 
 
-LEG_ROLES = ("leg_left", "leg_right", "leg")
+LEG_ROLES = tuple(labels.role for labels in LEG_EMG)
 
 
-def leg_channels(edf: EdfFile, options: ReadOptions = NO_OPTIONS) -> list[Channel]:
+def leg_channels(edf: EdfFile, options: ReadOptions = NO_OPTIONS) -> list[EdfChannel]:
     """The channels that the user picked, or else those whose labels say leg."""
     roles = [role for role in LEG_ROLES if role in options.channel] or LEG_ROLES
     found = list(dict.fromkeys(filter(None, (find_channel(edf, role, options) for role in roles))))
@@ -112,6 +113,6 @@ def leg_channels(edf: EdfFile, options: ReadOptions = NO_OPTIONS) -> list[Channe
     return found
 
 
-def read_envelope(edf: EdfFile, channel: Channel) -> Envelope:
+def read_envelope(edf: EdfFile, channel: EdfChannel) -> Envelope:
     """In seconds from the file's start, and in the channel's own unit: only its shape is used."""
-    return emg_envelope(edf.read(channel, ROLES["leg"].max_hz))
+    return emg_envelope(edf.read(channel, EMG_HZ))

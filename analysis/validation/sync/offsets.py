@@ -7,13 +7,13 @@ next best. Each is scaled so that 0.5 is the pass mark. It is a score, not a pro
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from analysis.arrays import Floats
 from analysis.errors import UnusableSignalError
-from analysis.recording import AXES, CHANNELS, Stream
+from analysis.modules import accelerometers
+from analysis.recording import Stream
 from analysis.validation.sync.envelopes import Envelope, bridged, movement_envelope
 from analysis.validation.sync.shake import find_shake, refined_offset
 
@@ -21,7 +21,7 @@ NO_CLEAR_MATCH = "no clear match"
 CLEAR = 0.5
 SEARCH_S = 900
 FEET = ("foot_left", "foot_right")
-SHAKEN_MODULES = tuple(module for module, channels in CHANNELS.items() if AXES[0] in channels)
+SHAKEN_MODULES = tuple(accelerometers())
 
 SHAKE_WITHIN_S = 1800  # of the module's first sample
 _SHAKE_OVERLAP = 0.7  # the pass mark for the share of two markers that coincides
@@ -45,7 +45,7 @@ class Match:
     moving: Envelope | None = None
     scores: Envelope | None = None  # the similarity at each offset
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, object]:
         status = NO_CLEAR_MATCH if self.offset_s is None else "matched"
         return {"status": status, "offset_s": self.offset_s, "confidence": self.confidence, "reason": self.reason}
 

@@ -4,27 +4,17 @@
 import { EPOCH_S, area, bars, extent, line, marks, runAt, runsOf, spreadOf, steps } from "./traces.js";
 
 const [INK, SLATE, FAINT, ALERT] = ["#1c2733", "#5b6b7d", "#d5dce5", "#b3401d"];
-const PROBES = { chest_c: ["Chest", "#7b5ea7"], finger_c: ["Finger", "#d55e00"], toe_c: ["Toe", "#00846a"] };
 // By the stage's number: wake on top, then REM, light and deep.
 const LEVELS = { 0: 3, 3: 2, 4: 1.35, 1: 1, 5: 1, 7: 1, 2: 0, 6: 0 };
 const MOVEMENTS = { p: "periodic", o: "not periodic", s: "struck out" };
 
+// The server declares each signal's row, and says which of these draws it.
+const KINDS = { curve, curves, light, movement: (row, ...rest) => (row.side ? leg : movement)(row, ...rest), states, waveform };
+
 export function rowsOf(data, raw, otherMethods) {
   const shown = data.hypnograms.filter((each) => otherMethods || each.in_force || !each.automatic);
   const [first, ...others] = shown.map((each) => hypnogram(each, data));
-  const signals = [
-    movement("Wrist movement", "wrist", data, raw),
-    leg("Left leg", "left", data, raw),
-    leg("Right leg", "right", data, raw),
-    heart(data, raw),
-    ...data.waveforms.map((name) => waveform(name, raw)),
-    position(data),
-    sound(data, raw),
-    skin(data, raw),
-    spread(data),
-    light(data),
-    room(data),
-  ];
+  const signals = data.rows.map((row) => KINDS[row.kind](row, data, raw));
   return [first, confidence(data), ...others, ...signals].filter(Boolean);
 }
 
@@ -76,9 +66,8 @@ function confidence({ confidence: values }) {
 }
 
 // A square-root scale shows a twitch beside a turn in bed.
-function movement(label, module, data, raw, headroom = 1.05) {
-  const [peaks, samples] = [data.series[`${module}_peak_mg`], raw[`${module}_mg`]];
-  if (!peaks) return null;
+function movement({ label, module, lines: [drawn] }, data, raw, headroom = 1.05) {
+  const [peaks, samples] = [data.series[drawn.series], raw[drawn.samples]];
   const top = Math.sqrt(Math.max(100, ...(samples?.v ?? peaks), ...inView(peaks, raw)));
   const tick = [3000, 1000, 300, 100, 30].find((mg) => Math.sqrt(mg) < 0.8 * top);
   const traces = [area(steps(peaks, Math.sqrt), 0, samples ? "#e9edf2" : SLATE)];
@@ -95,10 +84,9 @@ function movement(label, module, data, raw, headroom = 1.05) {
   };
 }
 
-function leg(label, side, data, raw) {
-  const moves = data.legs[side];
-  const row = movement(label, `foot_${side}`, data, raw, 1.5);
-  if (!row) return null;
+function leg(declared, data, raw) {
+  const [side, moves] = [declared.side, data.legs[declared.side]];
+  const row = movement(declared, data, raw, 1.5);
   const level = 1.27 * row.top;
   const kinds = [["o", "line-ns", "#9aa6b4"], ["p", "line-ns", ALERT], ["s", "x-thin", INK]];
   const drawn = kinds.flatMap(([kind, symbol, colour]) => {
@@ -123,16 +111,21 @@ export function describeMovement(side, [, length, kind]) {
   return `${side} leg, ${length} s, ${MOVEMENTS[kind]}`;
 }
 
-function curve(label, note, values, samples, { colour, unit, least, extremes, digits = 0, height = 36 }) {
-  if (!values) return null;
-  return {
+function curve({ label, lines: [drawn], height, unit, digits, least, notes, bar, shading }, data, raw) {
+  const [values, samples, extremes] = [data.series[drawn.series], raw[drawn.samples], data.extremes[drawn.series]];
+  const row = {
     label,
-    note,
+    note: notes[samples ? 2 : extremes ? 1 : 0],
+    key: [bar && [bar.label, bar.colour], shading && [shading.label, shading.key_colour]].filter(Boolean),
     height,
     axis: { range: extent([values, samples?.v ?? [], ...Object.values(extremes ?? {})], least) },
-    traces: samples ? [line(steps(values), FAINT), line(samples, colour)] : [spreadOf(extremes, colour), line(steps(values), colour)],
-    read: (t) => reader(values, samples, unit, digits)(t) + (samples ? "" : fromTo(extremes, t, digits)),
+    traces: samples
+      ? [line(steps(values), FAINT), line(samples, drawn.colour)]
+      : [spreadOf(extremes, drawn.colour), line(steps(values), drawn.colour)],
+    shaded: shading && data.spans[shading.spans].map((span) => [...span, shading.colour]),
+    read: (t) => reader(values, samples, ` ${unit}`, digits)(t) + (samples ? "" : fromTo(extremes, t, digits)),
   };
+  return bar ? withBar(row, bar, data.series[bar.series] ?? []) : row;
 }
 
 function fromTo(extremes, t, digits) {
@@ -140,85 +133,66 @@ function fromTo(extremes, t, digits) {
   return low === high ? "" : ` (${low} to ${high})`;
 }
 
-function heart({ series, extremes: { heart_bpm: extremes } }, { heart_bpm: samples }) {
-  const note = `/min, ${samples ? "each sample" : extremes ? "mean and range of 30 s" : "mean of 30 s"}`;
-  return curve("Heart rate", note, series.heart_bpm, samples, { colour: "#a8324f", unit: " /min", least: 10, extremes, height: 42 });
+function withBar(row, { label, colour }, values) {
+  const [low, high] = row.axis.range;
+  const runs = runsOf(values.map((value) => (value ? high + 0.15 * (high - low) : null)));
+  return {
+    ...row,
+    axis: { range: [low, high + 0.3 * (high - low)] },
+    traces: [...row.traces, bars(runs, colour, 7)],
+    read: (t) => [row.read(t), runAt(runs, t) && label].filter(Boolean).join(" · "),
+  };
 }
 
-function waveform(name, raw) {
+function curves({ label, lines, height, digits, least }, { series, extremes }, raw) {
+  const drawn = lines.filter((each) => series[each.series]);
+  const all = drawn.flatMap((each) => [series[each.series], raw[each.samples]?.v ?? [], ...Object.values(extremes[each.series] ?? {})]);
   return {
-    label: { ecg: "ECG", respiration: "Breathing" }[name],
-    note: raw[name] ? "" : "shows at 5 min or less",
-    height: raw[name] ? 72 : 28,
+    label,
+    key: drawn.map((each) => [each.label, each.colour]),
+    height,
+    axis: { range: extent(all, least) },
+    traces: drawn.flatMap(({ series: name, samples, colour }) => [
+      { ...line(steps(series[name]), colour), opacity: raw[samples] ? 0.25 : 1 },
+      raw[samples] ? line(raw[samples], colour) : spreadOf(extremes[name], colour),
+    ]),
+    read: (t) => drawn.map((each) => reader(series[each.series], raw[each.samples], "", digits)(t) || "–").join(" / "),
+  };
+}
+
+function waveform({ label, module }, _data, raw) {
+  return {
+    label,
+    note: raw[module] ? "" : "shows at 5 min or less",
+    height: raw[module] ? 72 : 28,
     axis: { tickvals: [] },
-    traces: [line(raw[name] ?? { t: [], v: [] }, INK, 1)],
+    traces: [line(raw[module] ?? { t: [], v: [] }, INK, 1)],
     read: () => "",
   };
 }
 
-function position({ series, positions }) {
-  if (!series.position) return null;
-  const runs = runsOf(series.position);
+function states({ label, lines: [drawn], height, states: names }, { series }) {
+  const runs = runsOf(series[drawn.series]);
   return {
-    label: "Position",
-    height: 56,
-    axis: { range: [4.5, -0.5], tickvals: [0, 1, 2, 3, 4], ticktext: positions.map((name) => name.split(" ")[0]) },
-    traces: [bars(runs, SLATE, 7)],
-    read: (t) => positions[runAt(runs, t)?.[2]],
+    label,
+    height,
+    axis: { range: [names.length - 0.5, -0.5], tickvals: [...names.keys()], ticktext: names.map((name) => name.split(" ")[0]) },
+    traces: [bars(runs, drawn.colour, 7)],
+    read: (t) => names[runAt(runs, t)?.[2]],
   };
 }
 
-function sound({ series }, { sound_db: samples }) {
-  const row = curve("Sound", "dB", series.sound_peak_db, samples, { colour: SLATE, unit: " dB", least: 20, height: 40 });
-  if (!row) return null;
-  const [low, high] = row.axis.range;
-  const level = high + 0.15 * (high - low);
-  const snoring = runsOf((series.snoring ?? []).map((snores) => (snores ? level : null)));
-  return {
-    ...row,
-    note: samples ? "dB" : "peak dB",
-    key: [["snoring", "#7b5ea7"]],
-    axis: { range: [low, high + 0.3 * (high - low)] },
-    traces: [...row.traces, bars(snoring, "#7b5ea7", 7)],
-    read: (t) => [row.read(t), runAt(snoring, t) && "snoring"].filter(Boolean).join(" · "),
-  };
-}
-
-function skin({ series, extremes }, raw) {
-  const names = Object.keys(PROBES).filter((name) => series[name]);
-  if (!names.length) return null;
-  return {
-    label: "Skin temperature, °C",
-    key: names.map((name) => PROBES[name]),
-    height: 54,
-    axis: { range: extent(names.flatMap((name) => [series[name], raw[name]?.v ?? [], ...Object.values(extremes[name] ?? {})]), 1) },
-    traces: names.flatMap((name) => [
-      { ...line(steps(series[name]), PROBES[name][1]), opacity: raw[name] ? 0.25 : 1 },
-      raw[name] ? line(raw[name], PROBES[name][1]) : spreadOf(extremes[name], PROBES[name][1]),
-    ]),
-    read: (t) => names.map((name) => reader(series[name], raw[name], "", 2)(t) || "–").join(" / "),
-  };
-}
-
-function spread(data) {
-  const row = curve("SD3T, °C", "", data.series.sd3t_c, null, { colour: INK, unit: " °C", least: 1, digits: 2, height: 32 });
-  return row && { ...row, key: [["low and stable", "#bfe3cf"]], shaded: data.stable_sd3t_s.map((span) => [...span, "#dff1e7"]) };
-}
-
-function light({ series: { lux }, extremes: { lux: extremes } }) {
-  if (!lux) return null;
+// On a logarithmic scale, so that a night light shows beside daylight.
+function light({ label, lines: [drawn], height, unit, digits }, data) {
+  const [values, extremes] = [data.series[drawn.series], data.extremes[drawn.series]];
   const scale = (value) => Math.log10(1 + Math.max(value, 0));
   return {
-    label: "Room light, lx",
-    height: 24,
-    axis: { range: [0, scale(Math.max(100, ...lux, ...(extremes?.high ?? [])))], tickvals: [scale(10)], ticktext: [10] },
-    traces: [spreadOf(extremes, "#b98a00", scale), area(steps(lux, scale), 0, "#f7e3a6", "#b98a00")],
-    read: reader(lux, null, " lx", 1),
+    label,
+    height,
+    axis: { range: [0, scale(Math.max(100, ...values, ...(extremes?.high ?? [])))], tickvals: [scale(10)], ticktext: [10] },
+    traces: [spreadOf(extremes, drawn.colour, scale), area(steps(values, scale), 0, "#f7e3a6", drawn.colour)],
+    read: reader(values, null, ` ${unit}`, digits),
   };
-}
-
-function room({ series, extremes: { room_c: extremes } }) {
-  return curve("Room temperature, °C", "", series.room_c, null, { colour: SLATE, unit: " °C", least: 2, extremes, digits: 1, height: 24 });
 }
 
 // The epochs' values in the span that the samples were fetched for.

@@ -10,32 +10,22 @@ from django.core.management.base import CommandParser
 
 from analysis.errors import InputError
 from analysis.formats.night import find_nights, read_night
+from analysis.indicators.plm import SIDES
 from analysis.indicators.plm_rules import PLM_RULES
-from analysis.night import analyze
-from analysis.recording import MODULE_LABELS
+from analysis.measures import MEASURES
+from analysis.modules import MODULES
+from analysis.night import AnalysisJson, analyze
 from analysis.staging.methods import Tuning
 from analysis.staging.tuning_file import read_tuning
+from analysis.summary import Summary
 from sleepsite.management.read_options import NIGHT_OPTIONS, add_read_options, read_options
 from sleepsite.management.standalone import StandaloneCommand
 
-Result = Mapping[str, Any]
-
-# A row's label, the keys that lead to its figure, and its decimals.
 SLEEP_ROWS = (
-    ("Time in bed (min)", "tib_min", 1),
-    ("Total sleep (min)", "tst_min", 1),
-    ("Efficiency (%)", "efficiency_pct", 1),
-    ("Time to fall asleep (min)", "sol_min", 1),
-    ("Final waking (min from the start)", "final_wake_min", 1),
-    ("Awake after falling asleep (min)", "waso_min", 1),
-    ("Awakenings", "awakenings", 0),
-    ("REM latency (min)", "rem_latency_min", 1),
-    ("Light sleep (min)", "stage_min.light", 1),
-    ("Deep sleep (min)", "stage_min.deep", 1),
-    ("REM sleep (min)", "stage_min.rem", 1),
-    ("Unscored (min)", "unscored_min", 1),
-    ("κ against the reference", "kappa", 2),
+    *("tib_min", "tst_min", "efficiency_pct", "sol_min", "waso_min", "awakenings", "rem_latency_min"),
+    *("light_min", "deep_min", "rem_min", "unscored_min"),
 )
+# A row's label, its key in one leg's figures, and its decimals.
 LEG_ROWS = (
     ("Periodic movements", "count", 0),
     ("In sleep", "in_sleep", 0),
@@ -44,22 +34,6 @@ LEG_ROWS = (
     ("Periodicity index", "periodicity_index", 2),
     ("Threshold (mg)", "threshold_mg", 0),
 )
-OTHER_ROWS = (
-    ("Chest (°C)", "temperature.chest_mean_c", 1),
-    ("Finger (°C)", "temperature.finger_mean_c", 1),
-    ("Toe (°C)", "temperature.toe_mean_c", 1),
-    ("Spread of the three, SD3T (°C)", "temperature.sd3t_mean_c", 1),
-    ("On the back (min)", "position_min.supine", 1),
-    ("On the front (min)", "position_min.prone", 1),
-    ("On the left (min)", "position_min.left", 1),
-    ("On the right (min)", "position_min.right", 1),
-    ("Upright (min)", "position_min.upright", 1),
-    ("Snoring (min)", "snoring.minutes", 1),
-    ("Snoring on the back (min)", "snoring.by_position_min.supine", 1),
-    ("Room (°C)", "ambient.temp_mean_c", 1),
-    ("Room light, median (lux)", "ambient.lux_median", 1),
-)
-SIDES = ("left", "right", "both")
 
 
 class Command(StandaloneCommand):
@@ -95,45 +69,47 @@ class Command(StandaloneCommand):
             else:
                 self._print_night(path, result)
 
-    def _print_night(self, path: Path, result: Result) -> None:
+    def _print_night(self, path: Path, result: AnalysisJson) -> None:
         self.stdout.write(f"{path}\n\n")
-        if scorings := _scorings(result):
-            rows = [(label, *(_cell(s, key, digits) for s in scorings.values())) for label, key, digits in SLEEP_ROWS]
-            self.print_table("Sleep", ["", *scorings], [row for row in rows if any(row[1:])])
+        if summaries := _summaries(result):
+            rows = [row for row in _sleep_rows(result, summaries) if any(row[1:])]
+            headings = (f"{name} (default)" if name == result["default_method"] else name for name in summaries)
+            self.print_table("Sleep", ["", *headings], rows)
         plm = result["plm"]
         if plm["both"]["count"] is not None:
-            rows = [(label, *(_cell(plm[side], key, digits) for side in SIDES)) for label, key, digits in LEG_ROWS]
+            rows = [(label, *(_cell(plm[side].get(key), digits) for side in SIDES)) for label, key, digits in LEG_ROWS]
             if reference := result["reference"]:
                 scored = reference["plm"]
-                rows.append(("PLMI by the reference's stages", *(_cell(scored[side], "index", 1) for side in SIDES)))
+                rows.append(("PLMI by the reference's stages", *(_cell(scored[side]["index"], 1) for side in SIDES)))
             title = f"Leg movements, by {PLM_RULES[plm['rule']].label}"
             self.print_table(title, ["", *(side.capitalize() for side in SIDES)], rows)
-        if others := [(label, cell) for label, key, digits in OTHER_ROWS if (cell := _cell(result, key, digits))]:
+        listed = (m for m in MEASURES.values() if m.listed != "detail" and m.group not in ("summary", "plm"))
+        if others := [(m.heading, cell) for m in listed if (cell := _cell(m.of(result).number, m.digits))]:
             self.print_table("Body and room (not validated)", ["", "Night"], others)
         self.stdout.write("\n".join(_remarks(result)) + "\n\n")
 
 
-def _scorings(result: Result) -> dict[str, Result]:
-    """Each column of the sleep table, by its heading."""
-    columns = {
-        f"{name} (default)" if name == result["default_method"] else name: method["summary"]
-        | {"kappa": (result["agreement"] or {}).get(name, {}).get("kappa")}
-        for name, method in result["methods"].items()
-    }
-    if result["reference"]:
-        columns["reference"] = result["reference"]["summary"]
-    return {name: s | {"final_wake_min": s["final_wake_s"] and s["final_wake_s"] / 60} for name, s in columns.items()}
+def _summaries(result: AnalysisJson) -> dict[str, Summary]:
+    reference = {"reference": result["reference"]["summary"]} if result["reference"] else {}
+    return {name: method["summary"] for name, method in result["methods"].items()} | reference
 
 
-def _cell(figures: Any, keys: str, digits: int) -> str | None:
-    for key in keys.split("."):
-        figures = figures and figures.get(key)
-    return None if figures is None else f"{figures:.{digits}f}"
+def _sleep_rows(result: AnalysisJson, summaries: Mapping[str, Summary]) -> Iterator[tuple[str | None, ...]]:
+    for measure in map(MEASURES.__getitem__, SLEEP_ROWS):
+        yield measure.heading, *(_cell(measure.of({"summary": s}).number, measure.digits) for s in summaries.values())
+    woke_s = (summary["final_wake_s"] for summary in summaries.values())
+    yield "Final waking (min from the start)", *(_cell(at_s and at_s / 60, 1) for at_s in woke_s)
+    kappas = {name: agreement["kappa"] for name, agreement in (result["agreement"] or {}).items()}
+    yield "κ against the reference", *(_cell(kappas.get(name), 2) for name in summaries)
 
 
-def _remarks(result: Result) -> Iterator[str]:
+def _cell(value: object, digits: int) -> str | None:
+    return None if value is None else f"{value:.{digits}f}"
+
+
+def _remarks(result: AnalysisJson) -> Iterator[str]:
     present = [
-        (MODULE_LABELS[name], each["coverage_pct"]) for name, each in result["coverage"].items() if each["profile"]
+        (MODULES[name].label, each["coverage_pct"]) for name, each in result["coverage"].items() if each["profile"]
     ]
     yield f"Coverage: {', '.join(f'{label} {share:.0f}%' for label, share in present)}."
     yield from result["warnings"]

@@ -7,19 +7,25 @@ from django.core.management.base import CommandParser
 from analysis.errors import AmbiguousInputError, InputError
 from analysis.formats.options import ReadOptions
 from analysis.formats.scorings import read_scorings
+from analysis.formats.stages.imported import in_bed_s
 from analysis.reporting import tables
-from analysis.reporting.scoring_facts import in_bed_s
-from analysis.validation.agreement import compare
+from analysis.reporting.wording import number
+from analysis.validation.agreement import AgreementJson, compare
 from analysis.validation.alignment import overlap_s, shifted
 from analysis.validation.schemes import SCHEMES, scheme_for
 from analysis.validation.study.file_clocks import apart, on_one_axis, other_warnings, overlap_warnings
 from analysis.validation.study.file_names import Entry, FileName, entries_of
-from analysis.validation.study.measures import paired_measures
+from analysis.validation.study.measures import Measures, paired_measures
 from analysis.validation.study.pairing import pair
 from sleepsite.management.comparing import ComparingCommand, started
 from sleepsite.management.read_options import add_read_options, read_options
 
 TEST_OPTIONS = ("codes", "column", "source")
+
+
+class Comparison(AgreementJson):
+    measures: dict[str, Measures]
+    warnings: list[str]
 
 
 class Command(ComparingCommand):
@@ -56,10 +62,10 @@ class Command(ComparingCommand):
             else:
                 self._print(name, result)
 
-    def _print(self, name: str, result: dict[str, Any]) -> None:
+    def _print(self, name: str, result: Comparison) -> None:
         self.stdout.write(
-            f"{f'{name}: ' if name else ''}κ {tables.number(result['kappa'])} ({result['kappa_band'] or 'undefined'}), "
-            f"accuracy {tables.percent(result['accuracy'])}%. {SCHEMES[result['scheme']].label}; "
+            f"{f'{name}: ' if name else ''}κ {number(result['kappa'], 2)} ({result['kappa_band'] or 'undefined'}), "
+            f"accuracy {tables.share_pct(result['accuracy'])}%. {SCHEMES[result['scheme']].label}; "
             f"{result['n_epochs']} epochs compared, {result['n_left_out']} left out.\n\n"
         )
         by_epoch = [make(result) for make in (tables.confusion_table, tables.index_table, tables.transition_table)]
@@ -81,7 +87,7 @@ def _pairs(references: list[Entry], tests: list[Entry]) -> tuple[list[tuple[str,
     return [(n.name, n.first, n.by_source["test"]) for n in nights], [f"left out: {each}" for each in left_out]
 
 
-def _compare(reference: Entry, test: Entry, options: dict[str, Any]) -> dict[str, Any]:
+def _compare(reference: Entry, test: Entry, options: dict[str, Any]) -> Comparison:
     files = [(entry.origin, entry.scored) for entry in (reference, test)]
     warnings = [f"{name}: {warning}" for name, scored in files for warning in other_warnings(scored)]
     first, second = on_one_axis(files, options["align"], warnings.append)

@@ -5,7 +5,8 @@ from django.core.management.base import CommandParser
 
 from analysis.errors import AmbiguousInputError, InputError
 from analysis.formats.files import as_file
-from analysis.reporting.tables import Table, number, rater_table
+from analysis.reporting.tables import Table, rater_table
+from analysis.reporting.wording import number
 from analysis.validation.alignment import overlap_s
 from analysis.validation.raters import REVIEW_UNDER, Raters, compare_raters
 from analysis.validation.schemes import scheme_for

@@ -8,11 +8,12 @@ from django.core.management.base import CommandParser
 from analysis.errors import AmbiguousInputError, InputError
 from analysis.formats.files import InputFile
 from analysis.reporting.study import tables as study_tables
+from analysis.reporting.tables import pairing_table
 from analysis.validation.schemes import Scheme, scheme_for
 from analysis.validation.study.comparison import StudyResult, run_study
 from analysis.validation.study.file_names import likely_references, sources_called
 from analysis.validation.study.inputs import StudyInput, read_study_files, study_nights, unpacked
-from analysis.validation.study.pairing import pair, pairing_table
+from analysis.validation.study.pairing import pair
 from sleepsite.management.comparing import ComparingCommand
 from sleepsite.management.read_options import add_read_options, read_options
 

@@ -8,8 +8,10 @@ from analysis.formats.edf.file import EdfFile
 from analysis.formats.night import read_night
 from analysis.formats.options import ReadOptions
 from analysis.formats.text.dates import parse_moment
-from analysis.recording import MODULE_LABELS, Recording, Stream
-from analysis.reporting.tables import Table, number
+from analysis.modules import MODULES
+from analysis.recording import Recording, Stream
+from analysis.reporting.tables import Table
+from analysis.reporting.wording import number
 from analysis.validation.alignment import seconds_between
 from analysis.validation.sync.envelopes import leg_channels, read_envelope
 from analysis.validation.sync.offsets import NO_CLEAR_MATCH, Match, match_emg, match_shakes
@@ -37,15 +39,15 @@ class Command(ComparingCommand):
         if options["json"]:
             found = {module: match.to_json() for module, match in modules.items()}
             return self.print_json({"clock": kept, "modules": found, "psg": psg and psg.to_json()})
-        matches = {MODULE_LABELS[module]: match for module, match in modules.items()} | ({"PSG": psg} if psg else {})
+        matches = {MODULES[module].label: match for module, match in modules.items()} | ({"PSG": psg} if psg else {})
         if not matches:
             return self.stdout.write("The night has one accelerometer, so there are no clocks to match.")
         rows = [
-            [name, NO_CLEAR_MATCH if m.offset_s is None else number(m.offset_s, 1), number(m.confidence), m.reason]
+            [name, NO_CLEAR_MATCH if m.offset_s is None else number(m.offset_s, 1), number(m.confidence, 2), m.reason]
             for name, m in matches.items()
         ]
         note = (
-            f"Add an offset to those times to put them on the {MODULE_LABELS[kept].lower()} module's clock."
+            f"Add an offset to those times to put them on the {MODULES[kept].label.lower()} module's clock."
             if kept
             else ""
         )

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from analysis import Stream, analyze, read_night
-from analysis.signals.summary_profile import SUMMARY_CHANNELS, as_summary, epoch_table
+from analysis.signals.epoch_tables import epoch_table
+from analysis.signals.summary_profile import SUMMARY_CHANNELS, as_summary
 from ingest.simulator.synthesis import SCENARIOS, simulate_night
 from tests.analysis.constructed import HOUR, moving, night, train, without
 

@@ -9,7 +9,7 @@ import pytest
 
 from analysis import InputError, Recording, Stage, Stream
 from analysis.formats.night import read_night
-from analysis.recording import AXES
+from analysis.modules import AXES
 from analysis.signals.summary_profile import as_summary
 from analysis.staging.evaluation import stress
 from analysis.staging.learned import storage

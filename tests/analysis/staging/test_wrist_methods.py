@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from analysis import InputError, Stage, Stream, read_night
-from analysis.recording import AXES
+from analysis.modules import AXES
 from analysis.staging import kmeans, t1
 from analysis.staging.wrist_movement import features
 from analysis.summary import summarize

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from analysis.recording import AXES, Stream
+from analysis.modules import AXES
+from analysis.recording import Stream
 from analysis.validation.sync.envelopes import emg_envelope
 from analysis.validation.sync.offsets import match_emg, match_shakes
 from benchmarks.synchronization import accelerometer, emg, leg_events, shaken

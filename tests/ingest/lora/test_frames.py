@@ -10,7 +10,7 @@ from ingest.agent import packets
 from ingest.lora import downlinks, uplinks
 from ingest.lora.bits import FrameError, checksum
 from ingest.lora.messages import add_frame
-from ingest.lora.rows import MODULES, SCALES, STEP_S, Row, fill, to_rows, to_streams
+from ingest.lora.rows import FRAME_MODULES, SCALES, STEP_S, Row, fill, to_rows, to_streams
 
 
 def bits(width):
@@ -18,7 +18,7 @@ def bits(width):
 
 
 def each_module(values):
-    return st.fixed_dictionaries(dict.fromkeys(MODULES, values))
+    return st.fixed_dictionaries(dict.fromkeys(FRAME_MODULES, values))
 
 
 @st.composite

@@ -107,7 +107,7 @@ def test_staging_from_beats_loads_no_heavy_library():
     script = """
 import sys, numpy as np
 from analysis.recording import Recording, Stream
-from analysis.staging.cardiorespiratory import stage
+from analysis.staging.cardiorespiratory.method import stage
 beats = Stream(np.random.default_rng(0).normal(1, 0.02, 3600).cumsum())
 assert stage(Recording({"beats": beats})).hypnogram.scored.any()
 print({"sklearn", "sleepecg"} & set(sys.modules))

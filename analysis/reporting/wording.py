@@ -1,0 +1,41 @@
+"""Figures in words. A figure that is missing shows as a dash, never as 0."""
+
+from analysis.measures import Measure, Unit
+
+DASH = "–"
+
+
+def number(value: object, decimals: int = 0) -> str:
+    return f"{value:z.{decimals}f}".replace("-", "−") if isinstance(value, int | float) else DASH
+
+
+def percent(value: object, decimals: int = 0) -> str:
+    """For a value from 0 to 100."""
+    return f"{number(value, decimals)}%" if isinstance(value, int | float) else DASH
+
+
+def duration(minutes: object) -> str:
+    """Such as "7 h 05 min", or "42 min" under an hour."""
+    if not isinstance(minutes, int | float):
+        return DASH
+    hours, rest = divmod(round(abs(minutes)), 60)
+    sign = "−" if round(minutes) < 0 else ""
+    return f"{sign}{hours} h {rest:02d} min" if hours else f"{sign}{rest} min"
+
+
+def clock_time(wall_min: float) -> str:
+    return "{:02d}:{:02d}".format(*divmod(round(wall_min) % (24 * 60), 60))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def shown(measure: Measure, value: float | None) -> str:
+    """With its unit, but for a count or an index, whose name says it."""
+    if measure.unit is Unit.MINUTES:
+        return duration(value)
+    if measure.unit.ucum == "%":
+        return percent(value)
+    bare = value is None or measure.unit in (Unit.COUNT, Unit.PER_HOUR)
+    return number(value, measure.digits) + ("" if bare else f" {measure.unit.word}")
