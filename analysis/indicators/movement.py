@@ -12,7 +12,7 @@ from analysis.signals.wear import NightTables
 
 def movement_row(label: str, module: str, place: int, side: str = "") -> Row:
     line = Line(f"{module}_peak_mg", samples=f"{module}_mg")
-    return Row("movement", label, (line,), place, module=module, side=side)
+    return Row("movement", label, (line,), place, height=38, module=module, side=side)
 
 
 def movement_samples(recording: Recording, *modules: str) -> Iterator[Samples]:

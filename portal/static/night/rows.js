@@ -66,7 +66,7 @@ function confidence({ confidence: values }) {
 }
 
 // A square-root scale shows a twitch beside a turn in bed.
-function movement({ label, module, lines: [drawn] }, data, raw, headroom = 1.05) {
+function movement({ label, module, height, lines: [drawn] }, data, raw, headroom = 1.05) {
   const [peaks, samples] = [data.series[drawn.series], raw[drawn.samples]];
   const top = Math.sqrt(Math.max(100, ...(samples?.v ?? peaks), ...inView(peaks, raw)));
   const tick = [3000, 1000, 300, 100, 30].find((mg) => Math.sqrt(mg) < 0.8 * top);
@@ -75,7 +75,7 @@ function movement({ label, module, lines: [drawn] }, data, raw, headroom = 1.05)
   return {
     label,
     note: samples ? "mg, each sample" : "mg, peak of 30 s",
-    height: 38,
+    height,
     top,
     axis: { range: [0, top * headroom], tickvals: [Math.sqrt(tick)], ticktext: [tick] },
     traces,
