@@ -153,6 +153,20 @@ MODULES: Mapping[str, Module] = {
     "respiration": Module(
         "Breathing", {"value": replace(_WAVE, edf=_BREATHING_LABELS)}, waveform=True, edf_name="Resp"
     ),
+    # An actigraph's own counts in each of its epochs. `off_wrist` is 1 where the device says so.
+    "activity": Module(
+        "Activity",
+        {"counts": Channel(valid=(0, LARGEST_READING), columns=("activity",)), "off_wrist": Channel(valid=(0, 1))},
+    ),
+    "oximeter": Module(
+        "Oximeter",
+        {
+            # Oximeters write 0, 127 or 255 while they have no reading.
+            "spo2_pct": Channel("%", valid=(30, 100), columns=("spo2", "sao2", "oxygen_level")),
+            "bpm": Channel("bpm", valid=(20, 250), columns=("pulse", "pulse_rate", "pr", "heart_rate", "hr")),
+        },
+        longest_step_s=10,
+    ),
 }
 
 

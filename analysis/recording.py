@@ -61,6 +61,9 @@ class Recording:
         reference: A scoring to compare with, usually from polysomnography.
         in_bed_s: The patient's own start and end, in seconds, where they gave them.
         summaries: What a kit sent in LoRa's summary profile, by module.
+        counts: Whose counts the "activity" stream holds, such as "actigraph": makers' counts differ.
+        markers_s: When the device's event button was pressed.
+        rests_s: The start and end of each rest period that the device's own software found.
 
     Example:
         >>> t_s = np.arange(0.0, 3600.0, 5.0)
@@ -74,6 +77,9 @@ class Recording:
     reference: Hypnogram | None = None
     in_bed_s: tuple[float | None, float | None] = (None, None)
     summaries: Mapping[str, Stream] = field(default_factory=dict)
+    counts: str | None = None
+    markers_s: tuple[float, ...] = ()
+    rests_s: tuple[tuple[float, float], ...] = ()
 
     @cached_property
     def n_epochs(self) -> int:
