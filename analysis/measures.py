@@ -20,6 +20,7 @@ class Unit(Enum):
     CELSIUS = ("Cel", "°C")
     DECIBEL = ("dB", "dB")
     LUX = ("lx", "lx")
+    PERCENT_MINUTES_PER_HOUR = ("%.min/h", "% min per hour")
 
     def __init__(self, ucum: str, word: str) -> None:
         self.ucum, self.word = ucum, word
@@ -63,6 +64,7 @@ class Measure:
 
 
 _MIN, _PCT, _SHARE, _COUNT, _C = Unit.MINUTES, Unit.PERCENT, Unit.PERCENT_OF_SLEEP, Unit.COUNT, Unit.CELSIUS
+_HOURLY = Unit.PER_HOUR
 _SKIN_LOINC = "61008-9"
 
 # By the name that exports give it. The order is that of their rows and columns, so add at the end.
@@ -85,7 +87,7 @@ MEASURES: Mapping[str, Measure] = {
     "rem_pct": Measure("REM sleep", _SHARE, "summary.stage_pct.rem", listed="detail"),
     "unscored_min": Measure("Unscored time in bed", _MIN, "summary.unscored_min", "Unscored in bed"),
     "plm_in_sleep": Measure("Periodic leg movements in sleep", _COUNT, "plm.both.in_sleep", digits=0),
-    "plmi": Measure("Periodic leg movement index", Unit.PER_HOUR, "plm.both.index", "PLM index"),
+    "plmi": Measure("Periodic leg movement index", _HOURLY, "plm.both.index", "PLM index"),
     "snoring_min": Measure("Snoring", _MIN, "snoring.minutes"),
     "snoring_supine_min": Measure("Snoring on the back", _MIN, "snoring.by_position_min.supine", listed="command"),
     "snoring_pct": Measure("Snoring, share of sleep", _PCT, "snoring.sleep_pct", listed="detail"),
@@ -112,6 +114,23 @@ MEASURES: Mapping[str, Measure] = {
     "room_mean_c": Measure("Mean room temperature", _C, "ambient.temp_mean_c", "Temperature"),
     "lux_median": Measure("Median room light", Unit.LUX, "ambient.lux_median", "Usual light", listed="command"),
     "lit_min": Measure("Lit while in bed", _MIN, "ambient.lit_min", listed="detail"),
+    "spo2_valid_min": Measure("Time with valid SpO2", _MIN, "oximetry.valid_min"),
+    "spo2_mean_pct": Measure("Mean SpO2", _PCT, "oximetry.mean_pct"),
+    "spo2_min_pct": Measure("Lowest SpO2", _PCT, "oximetry.min_pct", digits=0),
+    "t90_min": Measure("Time with SpO2 under 90%", _MIN, "oximetry.t90_min", "Under 90% (T90)"),
+    "t90_pct": Measure("Share of valid time under 90%", _PCT, "oximetry.t90_pct", listed="detail"),
+    "t88_min": Measure("Time with SpO2 under 88%", _MIN, "oximetry.t88_min", "Under 88%"),
+    "odi3": Measure("Oxygen desaturation index at 3%, in bed", _HOURLY, "oximetry.odi3", "ODI 3%"),
+    "odi4": Measure("Oxygen desaturation index at 4%, in bed", _HOURLY, "oximetry.odi4", "ODI 4%"),
+    "hypoxic_burden": Measure("Hypoxic burden", Unit.PERCENT_MINUTES_PER_HOUR, "oximetry.hypoxic_burden"),
+    "odi3_asleep": Measure(
+        "Oxygen desaturation index at 3%, in sleep", _HOURLY, "oximetry.asleep.odi3", "ODI 3% in sleep"
+    ),
+    "odi4_asleep": Measure(
+        "Oxygen desaturation index at 4%, in sleep", _HOURLY, "oximetry.asleep.odi4", "ODI 4% in sleep"
+    ),
+    "odi3_supine": Measure("ODI 3% on the back", _HOURLY, "oximetry.by_position.supine.odi3", listed="command"),
+    "odi3_rem": Measure("ODI 3% in REM sleep", _HOURLY, "oximetry.by_stage.rem.odi3", listed="detail"),
 }
 
 

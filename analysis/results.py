@@ -33,6 +33,21 @@ class LegMovement(TypedDict):
     periodic: NotRequired[bool]
 
 
+class Desaturation(TypedDict):
+    onset_s: float
+    duration_s: float
+    fall_pct: float
+    lowest_pct: float
+    area_pct_min: float  # below the peak that it fell from
+
+
+class Runs(TypedDict):
+    """One value a second from the night's start, as how long each lasts."""
+
+    seconds: list[int]
+    values: list[float | None]
+
+
 class FootData(TypedDict):
     gaps_s: Spans
     threshold_mg: float | None
@@ -62,6 +77,8 @@ class Traces(TypedDict):
     in_bed_s: list[float | None]
     plm_rule: str
     child: bool
+    spo2: Runs
+    desaturations: list[Desaturation] | None  # None without an oximeter that is fast enough
     not_analysed: NotRequired[list[str]]  # the indicators that did not exist yet when the night was analysed
 
 

@@ -10,6 +10,7 @@ from analysis.errors import InputError
 from analysis.hypnogram import EPOCH_S, Hypnogram, Stage
 from analysis.indicators.catalogue import INDICATORS
 from analysis.indicators.indicator import ScoredTraces
+from analysis.indicators.oximetry import OximetryFigures
 from analysis.indicators.plm import PlmFigures, marked_movements
 from analysis.indicators.position import PositionFigures
 from analysis.indicators.room import RoomFigures
@@ -32,7 +33,8 @@ class Edits:
     Attributes:
         in_bed_s: Lights off and on. Each that is given replaces the patient's own.
         excluded_s: Spans, each a start and an end, that count as missing.
-        struck: The side ("left" or "right") and the onset of each leg movement that was not one.
+        struck: The kind and the onset of each event that was not one: "left" or "right" for a leg movement, or
+            "desaturation".
 
     Example:
         >>> edits = Edits(in_bed_s=(600, None), excluded_s=[(3000, 3300)])
@@ -53,6 +55,7 @@ class Totals(TypedDict):
     position: PositionFigures
     snoring: SnoringFigures
     ambient: RoomFigures
+    oximetry: OximetryFigures
 
 
 def recompute(

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from analysis.indicators.heart import HEART
 from analysis.indicators.indicator import Indicator
 from analysis.indicators.movement import MOVEMENT
+from analysis.indicators.oximetry import OXIMETRY
 from analysis.indicators.plm import LEG_MOVEMENTS
 from analysis.indicators.position import POSITION
 from analysis.indicators.room import ROOM
@@ -20,4 +21,5 @@ INDICATORS: Mapping[str, Indicator] = {
     "snoring": SNORING,
     "heart": HEART,
     "ambient": ROOM,
+    "oximetry": OXIMETRY,
 }

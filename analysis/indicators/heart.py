@@ -1,4 +1,4 @@
-"""Heart rate: as it was sent, or else from beats or an ECG."""
+"""Heart rate: as it was sent, or else from beats or an ECG, or else an oximeter's pulse."""
 
 from collections.abc import Iterator
 
@@ -17,7 +17,8 @@ _WAVEFORMS = ("ecg", "respiration")
 def _measure(night: NightTables) -> Findings:
     sent_bpm, beats = night.table("heart_rate")["bpm"], beat_intervals(night.recording)
     of_beats_bpm = 60 / bin_mean(beats.t_s, beats.channel("interval_s"), night.recording.n_epochs)
-    return Findings({"heart_bpm": np.where(np.isnan(sent_bpm), of_beats_bpm, sent_bpm)})
+    bpm = np.where(np.isnan(sent_bpm), of_beats_bpm, sent_bpm)
+    return Findings({"heart_bpm": np.where(np.isnan(bpm), night.table("oximeter")["bpm"], bpm)})
 
 
 def _rate_of_each_beat(recording: Recording) -> Stream:
@@ -26,13 +27,19 @@ def _rate_of_each_beat(recording: Recording) -> Stream:
 
 
 def _readings(recording: Recording) -> list[Stream]:
-    return [*readings("heart_rate", "bpm")(recording), _rate_of_each_beat(recording)]
+    return [
+        *readings("heart_rate", "bpm")(recording),
+        _rate_of_each_beat(recording),
+        *readings("oximeter", "bpm")(recording),
+    ]
 
 
 def _samples(recording: Recording) -> Iterator[Samples]:
     yield from samples_of(recording, "heart_bpm", "heart_rate", "bpm")
     if "beats" in recording.streams and "heart_rate" not in recording.streams:
         yield Samples("heart_bpm", "beats", _rate_of_each_beat(recording))
+    elif "heart_rate" not in recording.streams:
+        yield from samples_of(recording, "heart_bpm", "oximeter", "bpm")
     for module in _WAVEFORMS:
         yield from samples_of(recording, module, module, "value")
 

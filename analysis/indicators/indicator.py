@@ -58,6 +58,15 @@ class Shading:
 
 
 @dataclass(frozen=True)
+class Events:
+    """Marks on a curve, each from its `onset_s` for its `duration_s`. A doctor can reject them."""
+
+    key: str  # in the traces
+    kind: str  # in `Edits.struck`, and their name for people
+    colour: str
+
+
+@dataclass(frozen=True)
 class Row:
     """A row of the timeline. `portal/static/night/rows.js` draws each kind."""
 
@@ -75,6 +84,7 @@ class Row:
     states: tuple[str, ...] = ()  # the label of each value
     bar: Line | None = None  # a series of 0 and 1, drawn above the curve
     shading: Shading | None = None
+    events: Events | None = None
 
 
 class Lane(NamedTuple):
