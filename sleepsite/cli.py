@@ -14,6 +14,7 @@ ROOT = Path(__file__).parent.parent
 # Listed here because importing every command for its help would be slow, and would make a data folder.
 ON_FILES = {
     "analyze": "stage nights, and measure leg movements, temperature, position and snoring",
+    "actigraphy": "sleep or wake, rest periods and rhythms from days of wear",
     "hypnogram": "read a lab's or a tracker's scoring",
     "compare": "compare a scoring with its reference, epoch by epoch",
     "raters": "measure how far the raters of one night agree",

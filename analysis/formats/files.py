@@ -13,7 +13,9 @@ from analysis.errors import InputError
 
 MB = 1_000_000
 MAX_TEXT_BYTES = 50 * MB
-MAX_SPAN_S = 7 * 86_400.0
+MAX_DEVICE_BYTES = 2**31
+MAX_SPAN_S = 7 * 86_400.0  # of one scoring
+MAX_RECORDING_S = 60 * 86_400.0
 
 _GZIP_MAGIC = b"\x1f\x8b"
 

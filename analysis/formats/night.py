@@ -1,38 +1,39 @@
-"""Nights from files: a folder with one table per module, or an EDF file."""
+"""Nights from files: a folder with one table per module, an EDF file, or a device's file."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
-from analysis.arrays import Bools, Floats
 from analysis.errors import AmbiguousInputError, InputError
-from analysis.formats.edf.file import EdfFile
+from analysis.formats.devices.readers import is_device_file, read_device
+from analysis.formats.edf.file import EdfFile, is_edf
 from analysis.formats.edf.night import read_edf_night
-from analysis.formats.files import MAX_SPAN_S, MB, InputFile, as_file, quoted
-from analysis.formats.options import DATE_ORDERS, NO_OPTIONS, ReadOptions, Warn, ignore
+from analysis.formats.files import MAX_RECORDING_S, InputFile, as_file
+from analysis.formats.night_details import read_details
+from analysis.formats.options import NO_OPTIONS, ReadOptions, Warn, ignore
 from analysis.formats.scorings import read_scoring
-from analysis.formats.tables.module_file import ModuleFile, read_module
-from analysis.formats.text.dates import Stamp, parse_moment, parse_stamp
-from analysis.formats.text.decoding import decode, squash
-from analysis.formats.text.json_text import parse_json
+from analysis.formats.tables.module_file import ModuleFile, ordered_stream, read_module
+from analysis.formats.text.dates import Stamp
+from analysis.formats.text.decoding import squash
 from analysis.formats.text.timeline import Timeline, nearest_s
 from analysis.formats.units import DECIMALS
 from analysis.hypnogram import EPOCH_S, Hypnogram
 from analysis.modules import AXES, MODULES
 from analysis.recording import Recording, Stream
 
+NO_DEVICE = "this is not an EDF or BDF file, nor the file of a device that Sleepsite reads"
+
 _OTHER_PARTS = {"psg": "psg", "night": "night", "leftfoot": "foot_left", "rightfoot": "foot_right"}
 _TABLE_NAME = re.compile(r"([^.~].*?)(?:\.(?:csv|tsv|txt|xlsx))+(?:\.gz)?|(night)\.json|(psg)\.\w+", re.IGNORECASE)
-_MOST_CLASHES = 0.2  # of the rows. If more repeat a time, the times were saved without their seconds
+_LABEL_FILES = ("apnea_minutes.csv", "events.csv")  # what people scored, for training and evaluation
 _GRAVITY_MG = (500.0, 2000.0)
 
 
 def read_night(path: Path | str, options: ReadOptions = NO_OPTIONS, warn: Warn = ignore) -> Recording:
-    """Read a night folder, or an EDF or BDF file.
+    """Read a night folder, an EDF or BDF file, or the file of an actigraph, a heart-rate strap or an oximeter.
 
     Args:
         path: The folder or the file.
@@ -51,9 +52,9 @@ def read_night(path: Path | str, options: ReadOptions = NO_OPTIONS, warn: Warn =
     if not path.exists():
         raise InputError(f"{path}: there is no such folder or file")
     if not path.is_dir():
-        return read_edf_night(EdfFile(path), options, warn)
+        return _read_file(as_file(path), options, warn)
     files = _files(path, warn)
-    start, subject = _details(files.pop("night", None), options)
+    details = read_details(files.pop("night", None), options)
     psg = files.pop("psg", None)
     modules = {}
     for name, file in files.items():
@@ -64,21 +65,31 @@ def read_night(path: Path | str, options: ReadOptions = NO_OPTIONS, warn: Warn =
             warn(f"{file.name}: the file has no samples")
     if not modules:
         raise InputError(f"{path}: the folder has no samples; a night has files such as wrist.csv or heart_rate.csv")
-    zero = _zero([module.times for module in modules.values()], start, path, warn)
+    zero = _zero([module.times for module in modules.values()], details.start, path, warn)
     streams = {name: _stream(module, _shift_s(module, zero), warn) for name, module in modules.items()}
-    start = zero.moment() if zero else None
-    return Recording(streams, start, subject, _reference(psg, zero, options, warn) if psg else None)
+    reference = _reference(psg, zero, options, warn) if psg else None
+    return replace(details, streams=streams, start=zero.moment() if zero else None, reference=reference)
+
+
+def _read_file(file: InputFile, options: ReadOptions, warn: Warn) -> Recording:
+    with file.open_raw() as stream:
+        if is_edf(stream.read(256)):
+            return read_edf_night(EdfFile(file), options, warn)
+    if device := read_device(file, options, warn):
+        return device.recording
+    raise file.error(NO_DEVICE)
 
 
 def find_nights(folder: Path | str) -> list[Path]:
-    """The night folders and EDF files in a folder and below it, by name; or the path itself, if that is a night."""
+    """The night folders, EDF files and devices' files in a folder and below it, by name; or the path, if it is one."""
     folder = Path(folder)
     if not folder.exists():
         raise InputError(f"{folder}: there is no such folder or file")
     nights = _nights_under(folder, depth=3) if folder.is_dir() else [folder]
     if not nights:
         raise InputError(
-            f"{folder}: there is no night here; a night is an EDF file or a folder with files such as wrist.csv"
+            f"{folder}: there is no night here; a night is an EDF file, a device's file, "
+            "or a folder with files such as wrist.csv"
         )
     return nights
 
@@ -88,7 +99,8 @@ def _nights_under(folder: Path, depth: int) -> list[Path]:
     if any(_part(entry) in MODULES for entry in entries):
         return [folder]
     below = [night for entry in entries if depth and entry.is_dir() for night in _nights_under(entry, depth - 1)]
-    return sorted(below + [entry for entry in entries if entry.suffix.lower() in (".edf", ".bdf") and entry.is_file()])
+    files = [entry for entry in entries if entry.is_file()]
+    return sorted(below + [file for file in files if file.suffix.lower() in (".edf", ".bdf") or is_device_file(file)])
 
 
 def _part(path: Path) -> str | None:
@@ -106,7 +118,7 @@ def _files(folder: Path, warn: Warn) -> dict[str, InputFile]:
             raise InputError(f"{folder}: both {Path(files[part].name).name} and {path.name} are there; keep one")
         if part:
             files[part] = as_file(path)
-        elif ".csv" in path.name.lower() and not path.name.startswith("."):
+        elif ".csv" in path.name.lower() and not path.name.lower().startswith((".", *_LABEL_FILES)):
             warn(f"{path}: left out, as no module has this name ({', '.join(MODULES)})")
     return files
 
@@ -124,26 +136,6 @@ def _check_unit(module: ModuleFile, warn: Warn) -> None:
     if len(size_mg) >= EPOCH_S and not _GRAVITY_MG[0] < (usual_mg := np.median(size_mg)) < _GRAVITY_MG[1]:
         cause = f"the acceleration is mostly {usual_mg:,.0f} mg, and gravity is 1,000; check the columns' unit"
         warn(f"{module.file.name}: {cause}")
-
-
-def _details(file: InputFile | None, options: ReadOptions) -> tuple[datetime | None, str | None]:
-    if file is None:
-        return options.start, None
-    value = parse_json(file, decode(file, file.read(MB), options.encoding)[0])
-    if not isinstance(value, dict):
-        raise file.error('expected an object such as {"start": "2026-03-28T22:00:00Z", "subject": "s01"}')
-    details = {squash(key): str(item).strip() for key, item in value.items() if item is not None}
-    start, text = options.start, details.get("start")
-    if text and start is None:
-        stamp = parse_stamp(text)
-        if stamp and stamp.dated and stamp.clock_s is not None:
-            start = stamp.moment(options.dates)
-            if start is None:
-                message = f"{file.name}: the start {quoted(text)} may be day first or month first"
-                raise AmbiguousInputError(message, "dates", DATE_ORDERS)
-        elif (start := parse_moment(text)) is None:
-            raise file.error(f"the start {quoted(text)} is not a date and time")
-    return start, details.get("subject") or None
 
 
 def _zero(timelines: list[Timeline], start: datetime | None, folder: Path, warn: Warn) -> Stamp | None:
@@ -180,29 +172,13 @@ def _shift_s(module: ModuleFile, zero: Stamp | None) -> float:
 
 def _stream(module: ModuleFile, shift_s: float, warn: Warn) -> Stream:
     t_s = np.round(module.times.t_s + shift_s, DECIMALS)
-    if abs(t_s).max() > MAX_SPAN_S:
-        raise module.file.error(f"a sample is further from the start than the limit of {MAX_SPAN_S / 86_400:g} days")
+    if abs(t_s).max() > MAX_RECORDING_S:
+        raise module.file.error(
+            f"a sample is further from the start than the limit of {MAX_RECORDING_S / 86_400:g} days"
+        )
     if t_s.min() < -EPOCH_S:
         warn(f"{module.file.name}: the first {-t_s.min() / 60:.1f} minutes are before the start, and are not analysed")
-    if np.all(np.diff(t_s) > 0):
-        return Stream(t_s, module.channels)
-    # Sorting by the values too makes the choice among rows of one time independent of their order.
-    order = np.lexsort((*module.channels.values(), t_s))
-    t_s, channels = t_s[order], {name: values[order] for name, values in module.channels.items()}
-    first = np.diff(t_s, prepend=-np.inf) > 0
-    if clashes := _clashes(first, channels):
-        cause = f"{clashes} rows repeat another row's time with other values"
-        if clashes > max(_MOST_CLASHES * len(t_s), 1):
-            raise module.file.error(f"{cause}; the times may have been saved without their seconds or fractions")
-        warn(f"{module.file.name}: {cause}, and were left out")
-    return Stream(t_s, channels).where(first)
-
-
-def _clashes(first: Bools, channels: Mapping[str, Floats]) -> int:
-    changed = np.zeros(len(first) - 1, dtype=bool)
-    for values in channels.values():
-        changed |= (values[1:] != values[:-1]) & ~np.isnan(values[1:])
-    return int(np.sum(changed & ~first[1:]))
+    return ordered_stream(module.file, t_s, module.channels, warn)
 
 
 def _reference(file: InputFile, zero: Stamp | None, options: ReadOptions, warn: Warn) -> Hypnogram:
@@ -215,7 +191,7 @@ def _reference(file: InputFile, zero: Stamp | None, options: ReadOptions, warn: 
         offset_s = round(_after_s(Timeline(np.zeros(1), hypnogram.start, clock_s), zero), DECIMALS)
     elif night.clock:
         warn(f"{file.name}: night.json gives no start, so the first epoch was put at second 0")
-    if abs(offset_s) > MAX_SPAN_S:
+    if abs(offset_s) > MAX_RECORDING_S:
         raise file.error("the stages are from another night than the samples")
     start = zero.moment() if zero else None
     return replace(hypnogram, offset_s=offset_s, start=start + timedelta(seconds=offset_s) if start else None)

@@ -8,6 +8,12 @@ Warn = Callable[[str], None]
 
 DATE_ORDERS = {"day-first": "Day first: 01/02 is 1 February", "month-first": "Month first: 01/02 is 2 January"}
 DECIMAL_MARKS = {"point": "1.234 is a little over one", "comma": "1,234 is a little over one"}
+WORN_PLACES = {
+    "wrist": "Wrist",
+    "chest": "Chest",
+    "foot_left": "Left foot or ankle",
+    "foot_right": "Right foot or ankle",
+}
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,7 @@ class ReadOptions:
         source: The device, app or scorer, in a file that holds several.
         night: Counted from 1, in a file that holds several.
         channel: An EDF label for each role, such as `{"ecg": "ECG II"}`.
+        worn: Where a device with an accelerometer was worn: "wrist", "chest", "foot_left" or "foot_right".
 
     Example:
         >>> options = ReadOptions(codes="aasm", dates="day-first")
@@ -40,6 +47,7 @@ class ReadOptions:
     source: str | None = None
     night: int | None = None
     channel: Mapping[str, str] = field(default_factory=dict)
+    worn: str | None = None
 
 
 NO_OPTIONS = ReadOptions()

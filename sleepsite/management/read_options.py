@@ -6,11 +6,11 @@ from dataclasses import fields
 from datetime import datetime
 from typing import Any
 
-from analysis.formats.options import DATE_ORDERS, DECIMAL_MARKS, ReadOptions
+from analysis.formats.options import DATE_ORDERS, DECIMAL_MARKS, WORN_PLACES, ReadOptions
 from analysis.formats.text.dates import parse_moment
 
 SCORING_OPTIONS = ("codes", "column", "dates", "decimal", "encoding", "start", "epoch", "source", "night")
-NIGHT_OPTIONS = ("codes", "dates", "decimal", "encoding", "start", "channel")
+NIGHT_OPTIONS = ("codes", "dates", "decimal", "encoding", "start", "channel", "worn")
 
 
 def _moment(text: str) -> datetime:
@@ -38,6 +38,7 @@ _ARGUMENTS: Mapping[str, dict[str, Any]] = {
     "source": {"help": "the device, app or scorer, in a file that holds several"},
     "night": {"type": int, "metavar": "N", "help": "which night, counted from 1, in a file that holds several"},
     "channel": {"type": _channel, "action": "append", "metavar": "ROLE=LABEL", "help": "pick an EDF channel"},
+    "worn": {"choices": list(WORN_PLACES), "help": "where a device was worn, if its file does not say (wrist)"},
 }
 
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.errors import InputError
-from analysis.formats.files import MAX_SPAN_S, MAX_TEXT_BYTES, MB, Source, as_file, quoted
+from analysis.formats.files import MAX_RECORDING_S, MAX_TEXT_BYTES, MB, Source, as_file, quoted
 from analysis.formats.stages.events import Event
 from analysis.formats.text.dates import parse_stamp
 from analysis.formats.units import DECIMALS
@@ -69,7 +69,7 @@ class EdfFile:
             self._sample_bytes = 3 if self._header.startswith(b"\xff") else 2
             self._samples = [int(fields[8]) for fields in self._fields]
             self.record_s = float(self._header[244:252].replace(b",", b"."))
-            if min(self._samples) < 0 or not 0 <= self.record_s <= MAX_SPAN_S:
+            if min(self._samples) < 0 or not 0 <= self.record_s <= MAX_RECORDING_S:
                 raise ValueError
             self._offsets = list(accumulate((n * self._sample_bytes for n in self._samples), initial=0))
             self.n_records = self._count_records(int(self._header[236:244]))
@@ -127,8 +127,8 @@ class EdfFile:
             onsets_s = np.array(self._timekeeping[0]) - self._first_record_s
             if len(onsets_s) != self.n_records or np.any(np.diff(onsets_s) < self.record_s * 0.999):
                 raise self.file.error("the file is discontinuous, and the times of its records are missing or overlap")
-        if onsets_s[-1] + self.record_s > MAX_SPAN_S + self.record_s:
-            raise self.file.error(f"the recording runs past the limit of {MAX_SPAN_S / 86_400:g} days")
+        if onsets_s[-1] + self.record_s > MAX_RECORDING_S + self.record_s:
+            raise self.file.error(f"the recording runs past the limit of {MAX_RECORDING_S / 86_400:g} days")
         return onsets_s
 
     def read(self, channel: EdfChannel, max_hz: float | None = None) -> Stream:
@@ -214,7 +214,7 @@ class EdfFile:
     def _first_record_s(self) -> float:
         """A start between two seconds is kept as the first record's onset."""
         onsets_s = self._timekeeping[0]
-        return onsets_s[0] if onsets_s and self.channels and abs(onsets_s[0]) < MAX_SPAN_S else 0.0
+        return onsets_s[0] if onsets_s and self.channels and abs(onsets_s[0]) < MAX_RECORDING_S else 0.0
 
     @cached_property
     def _timekeeping(self) -> tuple[list[float], list[tuple[float, float | None, str]]]:

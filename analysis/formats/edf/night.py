@@ -24,7 +24,7 @@ def read_edf_night(edf: EdfFile, options: ReadOptions, warn: Warn) -> Recording:
     streams = {module: stream for module in MODULES if (stream := _module(edf, module, options))}
     if not streams:
         raise which_channel(edf, "ecg", "no channel has a usual label for ECG, breathing, heart rate or acceleration")
-    return Recording(streams, options.start or edf.start, reference=_reference(edf, options, warn))
+    return Recording(streams, options.start or edf.start, reference=edf_reference(edf, options, warn))
 
 
 def _module(edf: EdfFile, module: str, options: ReadOptions) -> Stream | None:
@@ -40,7 +40,7 @@ def _module(edf: EdfFile, module: str, options: ReadOptions) -> Stream | None:
     return Stream(t_s, {name: stream.channels["value"] for name, stream in found.items()})
 
 
-def _reference(edf: EdfFile, options: ReadOptions, warn: Warn) -> Hypnogram | None:
+def edf_reference(edf: EdfFile, options: ReadOptions, warn: Warn) -> Hypnogram | None:
     """Numbered triggers and remarks are common in a recording, and must not keep its signals from being read."""
     try:
         night = to_nights(edf.file, [edf_events(edf)], options)[0]

@@ -83,7 +83,7 @@ def test_what_is_left_out_is_said(tmp_path):
         ({"wrist": WRIST + "2,a,0,0,0\n"}, r'wrist\.csv, line 4: "a" under "x_mg"'),
         ({"wrist": WRIST, "wrist.csv.gz": b""}, "keep one"),
         ({"sound": "time,level_db\n" + "".join(f"23:00,{n}\n" for n in range(9))}, "without their seconds"),
-        ({"beats": "t_s\n0\n9999999\n"}, "limit of 7 days"),
+        ({"beats": "t_s\n0\n9999999\n"}, "limit of 60 days"),
     ],
 )
 def test_a_folder_that_cannot_be_used_is_refused_with_the_cause(tmp_path, files, cause):

@@ -1,0 +1,1 @@
+"""The files of actigraphs, heart-rate straps and oximeters. `readers.py` lists them."""

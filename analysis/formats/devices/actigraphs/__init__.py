@@ -1,0 +1,1 @@
+"""The files of actigraphs: counts by the epoch, or raw acceleration."""
