@@ -7,7 +7,6 @@ A signal's transducer field says what it is, as in "streams/wrist/temp_c 1e-2".
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from datetime import datetime, timedelta, timezone
 from fractions import Fraction
 from itertools import groupby
@@ -18,8 +17,11 @@ import edfio
 import numpy as np
 
 from analysis.arrays import Floats, Ints
+from analysis.errors import InputError
+from analysis.formats.edf.annotations import with_annotations
 from analysis.formats.edf.file import EdfChannel, EdfFile
-from analysis.formats.files import quoted
+from analysis.formats.files import MAX_SPAN_S, quoted
+from analysis.formats.stages.events import Event
 from analysis.formats.units import DECIMALS
 from analysis.hypnogram import EPOCH_S, Hypnogram, Stage
 from analysis.modules import MODULES
@@ -36,6 +38,12 @@ _SIGNAL = re.compile(r"(streams|summaries|reference)/(\w+)/(\w+) 1e(-?\d)")
 _UNITS = {"mg": "mg", "c": "degC", "db": "dB", "s": "s"}
 _STAGE_LABELS = {Stage.WAKE: "W", Stage.REM: "R", Stage.UNSCORED: "?", Stage.SLEEP: "Unspecified"}
 _LIGHTS = ("Lights off", "Lights on")
+_COUNTS, _MARKER, _REST = "Counts: ", "Event marker", "Rest period"
+# A signal keeps one rate for the whole night, so a second of a very fast stream would ask for gigabytes of gaps.
+_MOST_SLOTS_PER_SAMPLE = 100
+_SPREAD_SLOTS_PER_SAMPLE = 4
+_GAPS = "The lowest value means no sample"
+_SPREAD = f"{_GAPS}. Slowed down: add the time signal"
 
 
 def write_edf(recording: Recording, stages: Hypnogram | None, note: str = "Exported by Sleepsite") -> bytes:
@@ -45,21 +53,22 @@ def write_edf(recording: Recording, stages: Hypnogram | None, note: str = "Expor
         groups["reference"] = {"psg": _as_stream(recording.reference)}
     streams = {(group, module): each for group in groups for module, each in groups[group].items() if len(each)}
     record_s = EPOCH_S if all(stream.period_s <= EPOCH_S for stream in streams.values()) else 2 * EPOCH_S
-    rates = {key: _per_record(stream, record_s) for key, stream in streams.items()}
+    span_s = max([record_s, *(float(stream.t_s[-1]) for stream in streams.values())])
+    if span_s > MAX_SPAN_S:
+        raise InputError(f"The recording runs past the limit of {MAX_SPAN_S / 86_400:g} days for an EDF file")
+    own_rates = {key: _per_record(stream, record_s) for key, stream in streams.items()}
+    rates = {key: _affordable(own_rates[key], len(stream), span_s, record_s) for key, stream in streams.items()}
     slots = {key: _slots(stream.t_s, rates[key] / record_s) for key, stream in streams.items()}
-    n_records = max((int(slots[key][-1]) // rates[key] + 1 for key in streams), default=0)
-    signals = [
-        signal
-        for key, stream in streams.items()
-        for signal in _signals(*key, stream, slots[key], rates[key] * n_records, Fraction(rates[key], int(record_s)))
-    ]
-    note = "".join(char if char.isprintable() else " " for char in note[:200])
-    for padding in range(0, 1000, 2):
-        # edfio divides the annotations' size by the record's length in floats, and refuses an inexact result.
-        with suppress(ValueError):
-            notes = [edfio.EdfAnnotation(0, None, note + " " * padding), *_annotations(recording, stages)]
-            return _edf(recording, signals, record_s, notes).to_bytes()
-    raise AssertionError("edfio took no size of annotations")
+    n_records = max((int(slots[key][-1]) // rates[key] + 1 for key in streams), default=1)
+    signals: list[edfio.EdfSignal] = []
+    for key, stream in streams.items():
+        rate_hz, remark = Fraction(rates[key], int(record_s)), _GAPS if rates[key] == own_rates[key] else _SPREAD
+        signals += _signals(*key, stream, slots[key], rates[key] * n_records, rate_hz, remark)
+    notes = [Event(0, None, note), *_annotations(recording, stages)]
+    late_s = recording.start.microsecond / 1e6 if recording.start else 0.0
+    return with_annotations(
+        lambda last: _edf(recording, [*signals, last], record_s), notes, n_records, record_s, late_s
+    )
 
 
 def is_kit_edf(edf: EdfFile) -> bool:
@@ -79,15 +88,24 @@ def read_kit_edf(edf: EdfFile) -> Recording:
     groups: dict[str, dict[str, Stream]] = {"streams": {}, "summaries": {}, "reference": {}}
     for (group, module), channels in parts.items():
         groups[group][module] = _stream(edf, channels)
-    lights = {event.label: event.onset_s for event in edf.annotations}
+    notes = edf.annotations
+    onsets_s = {note.label: note.onset_s for note in notes}
+    makers = (label.removeprefix(_COUNTS) for label in onsets_s if label.startswith(_COUNTS))
     code = edf.patient.partition(" ")[0]
     return Recording(
         groups["streams"],
         _zoned(edf),
         None if code == "X" else code,
         reference=_as_hypnogram(edf, groups["reference"].pop("psg")) if "psg" in groups["reference"] else None,
-        in_bed_s=(lights.get(_LIGHTS[0]), lights.get(_LIGHTS[1])),
+        in_bed_s=(onsets_s.get(_LIGHTS[0]), onsets_s.get(_LIGHTS[1])),
         summaries=groups["summaries"],
+        counts=next(makers, None),
+        markers_s=tuple(note.onset_s for note in notes if note.label == _MARKER),
+        rests_s=tuple(
+            (note.onset_s, round(note.onset_s + (note.duration_s or 0), DECIMALS))
+            for note in notes
+            if note.label == _REST
+        ),
     )
 
 
@@ -115,6 +133,14 @@ def _per_record(stream: Stream, record_s: float) -> int:
     return max(min(ceil(record_s / period_s - 0.05), 30 * busiest), 1)
 
 
+def _affordable(per_record: int, n_samples: int, span_s: float, record_s: float) -> int:
+    """That rate, or a lower one if the samples would fill next to none of its slots. One a second is always allowed."""
+    n_records = span_s / record_s
+    if per_record <= max(_MOST_SLOTS_PER_SAMPLE * n_samples / n_records, record_s):
+        return per_record
+    return ceil(max(_SPREAD_SLOTS_PER_SAMPLE * n_samples / n_records, record_s))
+
+
 def _slots(t_s: Floats, rate_hz: float) -> Ints:
     """Each sample's nearest slot, or the next free one."""
     order = np.arange(len(t_s))
@@ -123,7 +149,7 @@ def _slots(t_s: Floats, rate_hz: float) -> Ints:
 
 
 def _signals(
-    group: str, module: str, stream: Stream, slots: Ints, size: int, rate_hz: Fraction
+    group: str, module: str, stream: Stream, slots: Ints, size: int, rate_hz: Fraction, remark: str
 ) -> Iterator[edfio.EdfSignal]:
     channels = {name: np.where(abs(values) < _LARGEST, values, np.nan) for name, values in stream.channels.items()}
     late_s = np.round(stream.t_s - np.round(slots / float(rate_hz), DECIMALS), DECIMALS)
@@ -143,7 +169,7 @@ def _signals(
                 physical_dimension=_unit(module, name) if power <= _COARSEST_SHOWN else f"1e{power}",
                 physical_range=(-shown, shown),
                 digital_range=(-_LIMIT, _LIMIT),
-                prefiltering="The lowest value means no sample",
+                prefiltering=remark,
             )
 
 
@@ -174,17 +200,21 @@ def _label(group: str, module: str, name: str, depth: int) -> str:
     return f"{place} {what}".strip()[: 16 - len(mark)] + mark
 
 
-def _annotations(recording: Recording, stages: Hypnogram | None) -> Iterator[edfio.EdfAnnotation]:
+def _annotations(recording: Recording, stages: Hypnogram | None) -> Iterator[Event]:
     for text, onset_s in zip(_LIGHTS, recording.in_bed_s, strict=True):
         if onset_s is not None:
-            yield edfio.EdfAnnotation(round(onset_s, DECIMALS), None, text)
+            yield Event(onset_s, None, text)
+    if recording.counts:
+        yield Event(0, 0, _COUNTS + recording.counts)
+    yield from (Event(onset_s, 0, _MARKER) for onset_s in recording.markers_s)
+    yield from (Event(start_s, end_s - start_s, _REST) for start_s, end_s in recording.rests_s)
     if stages is None:
         return
     onset_s = stages.offset_s
     for code, run in groupby(stages.stages.tolist()):
         duration_s = len(list(run)) * stages.epoch_s
         label = _STAGE_LABELS.get(Stage(code), Stage(code).label)
-        yield edfio.EdfAnnotation(round(onset_s, DECIMALS), duration_s, f"Sleep stage {label}")
+        yield Event(onset_s, duration_s, f"Sleep stage {label}")
         onset_s += duration_s
 
 
@@ -219,9 +249,7 @@ def _zoned(edf: EdfFile) -> datetime | None:
     return edf.start.replace(tzinfo=timezone(-offset if zone[1] == "-" else offset))
 
 
-def _edf(
-    recording: Recording, signals: list[edfio.EdfSignal], record_s: float, notes: list[edfio.EdfAnnotation]
-) -> edfio.Edf:
+def _edf(recording: Recording, signals: list[edfio.EdfSignal], record_s: float) -> edfio.Edf:
     start = recording.start
     return edfio.Edf(
         signals,
@@ -231,7 +259,6 @@ def _edf(
             equipment_code=EQUIPMENT,
             additional=[f"UTC{start:%z}"[:8]] if start and start.tzinfo else [],
         ),
-        starttime=start.time() if start else None,
-        data_record_duration=record_s if signals else None,
-        annotations=notes,
+        starttime=start.time().replace(microsecond=0) if start else None,
+        data_record_duration=record_s,
     )

@@ -37,7 +37,7 @@ _AROUND = re.compile(
 )
 _NUMBERED = re.compile(r"(?:n|s|nr|nrem|nonrem|nremn|nremstage|nonrapideyemovementsleepn)?([0-4]|i{1,3}|iv)")
 
-_NOT_IN_BED = vocabulary("in bed, HKCategoryValueSleepAnalysisInBed, out of bed, au lit, im Bett")
+_NOT_IN_BED = vocabulary("in bed, HKCategoryValueSleepAnalysisInBed, out of bed, rest period, au lit, im Bett")
 _LEG = re.compile(
     r"\b(?:p?lms?[lr]?|p?mj|mpj[se]?|p?bb|mp[ep])\b|\b(?:leg|limb) ?(?:mov|mvt|jerk)|beinbeweg|beenbeweg|benrorelse"
     r"|\bmouvements? (?:\w+ ){0,3}(?:jambe|membre)|\bmovim\w+ (?:\w+ ){0,3}(?:pierna|gamb|perna|arti|extremidad)"

@@ -9,6 +9,7 @@ from analysis.arrays import Bools, Floats, Ints
 from analysis.recording import Stream
 
 _GAP_PERIODS = 2.5  # one lost sample is no gap, however slow the signal
+_MOST_POINTS_PER_SAMPLE = 4  # samples stamped in bursts have a tiny usual step, which must not size the grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ def pieces(stream: Stream, *, gap_s: float, flat_s: float, shortest_s: float) ->
     for times, samples in zip(np.split(t_s, cuts), np.split(values, cuts), strict=True):
         if len(times) > 1 and times[-1] - times[0] >= shortest_s:
             # Times are often rounded, so the usual step is only near the true one: fit the grid to both ends.
-            count = round((times[-1] - times[0]) / stream.period_s) + 1
+            count = min(round((times[-1] - times[0]) / stream.period_s) + 1, _MOST_POINTS_PER_SAMPLE * len(times))
             grid, step_s = np.linspace(times[0], times[-1], count, retstep=True)
             yield Piece(float(times[0]), 1 / float(step_s), np.asarray(np.interp(grid, times, samples)))
 

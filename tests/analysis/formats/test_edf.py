@@ -1,3 +1,4 @@
+import re
 from datetime import datetime
 
 import edfio
@@ -118,6 +119,29 @@ def test_an_exported_night_reads_back_sample_for_sample(raw, summary):
     assert (back.start, back.subject, back.in_bed_s) == (start, "P-1", (12.5, None))
     for written, read in ((raw, back.streams["ambient"]), (summary, back.summaries["ambient"])):
         np.testing.assert_array_equal([read.t_s, *read.channels.values()], [written.t_s, *written.channels.values()])
+
+
+def test_an_export_keeps_an_actigraph_s_maker_markers_and_rests():
+    own = {"counts": "actigraph", "markers_s": (-3.0, 60.0, 60.5, 120.0), "rests_s": ((30.1, 200.3),)}
+    activity = Stream(np.arange(5.0) * 60, {"counts": np.array([0.0, 12, 3400, 0, 7])})
+    back = read_kit_edf(opened(write_edf(Recording({"activity": activity}, START.replace(microsecond=7), **own), None)))
+    assert {name: getattr(back, name) for name in own} == own
+
+
+@given(st.integers(0, 999_999))
+def test_an_export_s_records_start_exactly_a_record_apart(microsecond):
+    night = Recording({"beats": Stream(np.arange(0.0, 9000, 25))}, START.replace(microsecond=microsecond))
+    exported = write_edf(night, None)
+    fraction = f".{microsecond:06}".rstrip("0.")
+    onsets = re.findall(rb"\+([\d.]+)\x14\x14\0", exported)
+    assert onsets == [f"{30 * record}{fraction}".encode() for record in range(300)]
+    assert edfio.read_edf(exported).annotations[0].text == "Exported by Sleepsite"
+
+
+def test_a_short_ecg_in_a_long_night_is_exported_at_its_own_rate():
+    ecg = Stream(np.round(np.arange(75_000) / 125, 6), {"value": np.arange(75_000.0) % 9})
+    exported = opened(write_edf(Recording({"ecg": ecg, "beats": Stream(np.arange(28_800.0))}), None))
+    assert exported.channels[0].rate_hz == 125
 
 
 def test_an_exported_night_has_every_stage():
