@@ -1,17 +1,27 @@
 """What a scoring that was read comes to, for programs and for people."""
 
+from collections import Counter
 from dataclasses import asdict
 from datetime import timedelta
 
 import numpy as np
 
-from analysis.formats.stages.imported import ImportedScoring, in_bed_s
+from analysis.formats.stages.imported import ImportedScoring, RespiratoryKind, in_bed_s
 from analysis.hypnogram import Stage
 from analysis.indicators.plm_rules import rule_named
 from analysis.measures import MEASURES, Measure, Unit
 from analysis.summary import Summary, summarize
 
 _STAGE_ORDER = ("wake", "sleep", "light", "n1", "n2", "deep", "rem")  # N3 is deep sleep
+RESPIRATORY_LABELS: dict[RespiratoryKind, str] = {
+    "obstructive_apnoea": "Obstructive apnoeas",
+    "central_apnoea": "Central apnoeas",
+    "mixed_apnoea": "Mixed apnoeas",
+    "apnoea": "Apnoeas of no stated type",
+    "hypopnoea": "Hypopnoeas",
+    "rera": "RERAs",
+    "desaturation": "Desaturations",
+}
 
 
 def scoring_json(night: ImportedScoring) -> dict[str, object]:
@@ -29,6 +39,7 @@ def scoring_json(night: ImportedScoring) -> dict[str, object]:
         "lights_on_s": night.lights_s[1],
         "leg_movements": [asdict(movement) for movement in night.leg_movements],
         "plm_series": _series(night),
+        "respiratory_events": [asdict(event) for event in night.respiratory_events],
         "warnings": list(night.warnings),
     }
 
@@ -58,7 +69,8 @@ def facts(night: ImportedScoring) -> dict[str, str | None]:
         series = _series(night)
         periodic = f"{sum(each['movements'] for each in series)} in {len(series)} series"
         rows |= {"Leg movements": str(len(night.leg_movements)), "Periodic, by AASM timing": periodic}
-    return rows
+    counts = Counter(event.kind for event in night.respiratory_events)
+    return rows | {label: str(counts[kind]) for kind, label in RESPIRATORY_LABELS.items() if counts[kind]}
 
 
 def _figure(measure: Measure, summary: Summary) -> str | None:

@@ -8,13 +8,16 @@ from itertools import pairwise
 from analysis.errors import AmbiguousInputError
 from analysis.formats.files import quoted
 from analysis.formats.stages.codes import code_of, is_stage_code, own_stage
-from analysis.formats.stages.events import NoStagesError
-from analysis.formats.stages.labels import stage_named
+from analysis.formats.stages.events import UNKNOWN_FORMAT, NoStagesError
+from analysis.formats.stages.labels import is_leg_movement, stage_named
+from analysis.formats.stages.scored_events import respiratory_kind
 from analysis.formats.tables.table import Table
 from analysis.formats.text.dates import parse_stamp
 from analysis.formats.text.decoding import fold, squash, vocabulary
 from analysis.formats.text.numbers import is_missing, looks_numeric, plain_number
 from analysis.hypnogram import Stage
+
+ONLY_EVENTS = "the rows are events, not epochs; export the sleep stages too"
 
 _NAMES = {
     "onset": """onset, sleep stage start, start, start time, begin, begin time, from, t, time, timestamp, date time,
@@ -74,6 +77,11 @@ def role_of(name: str) -> str | None:
 
 def knows(name: str) -> bool:
     return len(name) < 40 and not name[:1].isdigit() and (role_of(name) is not None or _is_stage_name(name))
+
+
+def says_stages(name: str) -> bool:
+    """Whether a name leaves no doubt, as "value" or "device" does."""
+    return _is_stage_name(name) and bool(re.search("stag|stad|hypno", squash(name)))
 
 
 def is_value(cell: str) -> bool:
@@ -183,7 +191,10 @@ def _stage_column(table: Table, cells: dict[int, list[str]]) -> tuple[int, bool]
     if picked and (picked[0].worded or picked[0].coded > 0.9 or not found):
         found = picked[:1]
     if not found:
-        raise NoStagesError(table.file, "no column holds sleep stages")
+        labels = {cell for each in columns for cell in each.cells[:50] if len(cell) < 40}
+        if any(respiratory_kind(label) or is_leg_movement(label) for label in labels):
+            raise NoStagesError(table.file, ONLY_EVENTS)
+        raise NoStagesError(table.file, f"{UNKNOWN_FORMAT}: no column holds sleep stages")
     first = found[0]
     if not all(_say_the_same(first.cells, other.cells, other.worded > 0) for other in found[1:]):
         cause = f"no column of stages is named {quoted(wanted)}" if wanted else "several columns hold stages"
@@ -206,12 +217,13 @@ def _candidates(columns: list[_Column], has_header: bool) -> list[_Column]:
     coded = [each for each in columns if each.coded > 0.9 and not each.worded]
     named = [each for each in coded if each.is_named]
     plain = [each for each in coded if each.role in (None, "event") and _varies_like_stages(each.cells)]
-    if not worded and not any(re.search("stag|stad|hypno", squash(each.name)) for each in named):
+    if not worded and not any(says_stages(each.name) for each in named):
         named += [each for each in plain if not each.is_named]  # the column beside "psg" is the device
-    unlabelled = [each for each in coded if not has_header and len(set(each.cells)) < len(each.cells)]
+    mixed = [each for each in columns if each.coded > 0.9]  # perhaps with a few words among the numbers
+    unlabelled = [each for each in mixed if not has_header and len(set(each.cells)) < len(each.cells)]
     return (
         [*worded, *named]
-        or (coded if len(columns) == 1 else unlabelled[:1])
+        or (mixed if len(columns) == 1 else unlabelled[:1])
         or [each for each in columns if each.is_named and _are_few_words(each.cells)]
     )
 

@@ -4,18 +4,27 @@ from typing import Any
 
 from analysis.errors import AmbiguousInputError
 from analysis.formats.files import InputFile
-from analysis.formats.labs.columns import is_value, knows, role_of
+from analysis.formats.labs.columns import is_value, knows, role_of, says_stages
 from analysis.formats.labs.table import table_events
+from analysis.formats.labs.totals import TOTALS, names_totals
 from analysis.formats.options import ReadOptions
 from analysis.formats.stages.codes import code_of, is_stage_code, own_stage
 from analysis.formats.stages.epoch_grid import check_epochs
-from analysis.formats.stages.events import MAX_NIGHTS, EventList, NoStagesError, in_sequence, to_nights, too_many_nights
+from analysis.formats.stages.events import (
+    MAX_NIGHTS,
+    UNKNOWN_FORMAT,
+    EventList,
+    NoStagesError,
+    in_sequence,
+    to_nights,
+    too_many_nights,
+)
 from analysis.formats.stages.imported import ImportedScoring
 from analysis.formats.tables.table import MAX_COLUMNS, Table
 from analysis.formats.text.dates import parse_moment
 from analysis.formats.text.decoding import squash
 from analysis.formats.text.numbers import plain_number
-from analysis.formats.trackers.records import fields
+from analysis.formats.trackers.records import fields, json_objects
 from analysis.hypnogram import EPOCH_S
 
 _EPOCH_NAMES = ("epochs", "epochlength", "epochlengths", "epochsec", "epochseconds", "epochduration")
@@ -23,6 +32,10 @@ _EPOCH_NAMES = ("epochs", "epochlength", "epochlengths", "epochsec", "epochsecon
 
 def from_json(file: InputFile, value: object, options: ReadOptions) -> list[ImportedScoring]:
     lists = _event_lists(file, value, options, {})
+    if not lists:
+        if any(names_totals((name, _text(item)) for name, item in each.items()) for each in json_objects(value)):
+            raise NoStagesError(file, TOTALS)
+        raise NoStagesError(file, f"{UNKNOWN_FORMAT}: no sleep stages were found in the JSON")
     for each in lists:
         each.format_name = "JSON"
     return to_nights(file, lists, options)
@@ -36,7 +49,7 @@ def _event_lists(file: InputFile, value: Any, options: ReadOptions, details: dic
         return []
     if _are_stages(value, options):
         return [_sequence(file, value, options, details)]
-    if all(isinstance(row, dict) and not any(isinstance(cell, list) for cell in row.values()) for row in value):
+    if all(isinstance(row, dict) for row in value) and _are_rows(value):
         names = list(dict.fromkeys(name for row in value for name in row))[: MAX_COLUMNS // 50]
         return _from_table(file, names, [[row.get(name) for name in names] for row in value], options, details)
     if all(isinstance(row, list) and len(row) <= 4 for row in value) and not all(
@@ -67,6 +80,21 @@ def _from_object(
     if len(named) > 1 and not wanted:
         raise AmbiguousInputError(f"{file.name}: several lists hold stages", "column", dict.fromkeys(named[:50], ""))
     return [each for name in wanted or named or found for each in found[name]]
+
+
+def _are_rows(objects: list[dict[str, Any]]) -> bool:
+    """Objects that hold lists are nights, unless each has a stage of its own and the lists are of something else."""
+    lists = {name for row in objects for name, cell in row.items() if isinstance(cell, list)}
+    if any(map(says_stages, lists)):
+        return False
+    staged = sum(
+        any(
+            is_value(_text(cell)) or (says_stages(name) and code_of(_text(cell)) is not None)
+            for name, cell in row.items()
+        )
+        for row in objects[:200]
+    )
+    return not lists or staged > len(objects[:200]) / 2
 
 
 def _is_flat(items: list[Any]) -> bool:

@@ -8,12 +8,14 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.errors import AmbiguousInputError
 from analysis.formats.files import quoted
-from analysis.formats.labs.columns import Columns, find_columns, is_value
+from analysis.formats.labs.columns import ONLY_EVENTS, Columns, find_columns, is_value
 from analysis.formats.labs.heading import Heading, read_heading
+from analysis.formats.labs.totals import TOTALS, holds_totals
 from analysis.formats.stages.codes import code_of, is_stage_code, own_stage
 from analysis.formats.stages.epoch_grid import check_epochs, on_grid
 from analysis.formats.stages.events import MAX_NIGHTS, Event, EventList, NoStagesError, in_sequence, too_many_nights
 from analysis.formats.stages.labels import lights_turn, stage_named
+from analysis.formats.stages.scored_events import respiratory_kind
 from analysis.formats.tables.table import Table
 from analysis.formats.tables.time_column import read_times, unit_s
 from analysis.formats.text.dates import DAY_S, parse_stamp
@@ -33,6 +35,8 @@ def table_events(table: Table) -> list[EventList]:
     if across := _read_across(table):
         return across
     table = _with_row_names(table)
+    if holds_totals(table):
+        raise NoStagesError(table.file, TOTALS)
     heading = read_heading(table.heading)
     columns = find_columns(table)
     name = heading.program or _format_name(table, columns)
@@ -133,7 +137,8 @@ def _events(table: Table, columns: Columns, heading: Heading, result: EventList)
     table = _without_remarks(table, columns)
     labels = table.cells(columns.label)
     if columns.only_stages:
-        labels = ["?" if is_missing(label) else label for label in labels]
+        codes = table.options.codes  # the user may have given "None" a meaning
+        labels = ["?" if is_missing(label) and own_stage(label, codes) is None else label for label in labels]
         _check_labels(table, labels)
     if not labels:
         return result
@@ -248,8 +253,9 @@ def _counted(table: Table, columns: Columns, result: EventList) -> tuple[Timelin
     roles = columns.roles
     epoch_s = result.epoch_s or table.options.epoch
     lengths_s = _lengths_s(table, roles["duration"]) if "duration" in roles else np.full(len(table.rows), np.nan)
-    if epoch_s is None and lengths_s[0] >= 1 and np.all(lengths_s == lengths_s[0]):
-        epoch_s = float(lengths_s[0])
+    stated_s = np.unique(lengths_s[~np.isnan(lengths_s)])
+    if epoch_s is None and len(stated_s) == 1 and stated_s[0] >= 1:
+        epoch_s = float(stated_s[0])
     result.epoch_assumed = result.epoch_s is None and "duration" not in roles
     if epoch_s is None and result.epoch_assumed and len(table.rows) > _MOST_ASSUMED_EPOCHS:
         cause = f"{len(table.rows):,} epochs of 30 s would last over three days, so the epoch length is in doubt"
@@ -282,10 +288,11 @@ def _set_clock(result: EventList, times: Timeline, heading: Heading, table: Tabl
 
 
 def _add_markers(table: Table, column: int, result: EventList) -> None:
-    """Keep what a column of remarks says of the lights."""
+    """Keep what a column of remarks says of the lights and of breathing."""
     rows = list(zip(result.events, table.cells(column), strict=True))
     lengths_s = [event.duration_s for event, _ in rows if event.duration_s is not None]
     if all(remark for _, remark in rows) and sum(not on_grid(length_s, 10) for length_s in lengths_s) > len(rows) / 2:
-        raise NoStagesError(table.file, "the rows are events, not epochs; export the sleep stages too")
+        raise NoStagesError(table.file, ONLY_EVENTS)
     markers = [Event(event.onset_s, None, remark) for event, remark in rows if lights_turn(remark)]
-    result.events = [*result.events, *markers]
+    breathing = [replace(event, label=remark) for event, remark in rows if respiratory_kind(remark)]
+    result.events = [*result.events, *markers, *breathing]

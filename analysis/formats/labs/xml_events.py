@@ -4,45 +4,46 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from analysis.formats.files import InputFile, quoted
+from analysis.formats.labs import sleepware
+from analysis.formats.labs.xml_fields import event_of, label_of, seconds
 from analysis.formats.options import ReadOptions
 from analysis.formats.stages.codes import parse_codes
-from analysis.formats.stages.events import Event, EventList, in_sequence, to_nights
+from analysis.formats.stages.events import UNKNOWN_FORMAT, Event, EventList, NoStagesError, in_sequence, to_nights
 from analysis.formats.stages.imported import ImportedScoring
 from analysis.formats.stages.labels import stage_named
 from analysis.formats.text.dates import Stamp, parse_stamp
-from analysis.formats.text.numbers import plain_number
 from analysis.formats.text.timeline import timeline
 from analysis.formats.text.xml_stream import Node
 from analysis.hypnogram import EPOCH_S
 
 # De-identified files carry the first date that EDF allows, or none.
 _NO_DATES = ("00.00.00", "01.01.85")
-_TAGS = ("sleepstage", "scoredevent", "event", "stage", "epochlength", "session")
+_TAGS = ("sleepstage", "scoredevent", "epochlength", *sleepware.TAGS)
 
 
 def from_xml(file: InputFile, nodes: Iterable[Node], options: ReadOptions) -> list[ImportedScoring]:
-    found: dict[str, list[Node]] = {tag: [] for tag in _TAGS}
-    for node in nodes:
-        if node.tag in found:
-            found[node.tag].append(node)
-    epoch_s = _number(file, found["epochlength"][0].text, "epoch length") if found["epochlength"] else None
+    kept = [node for node in nodes if node.tag in _TAGS]
+    found = {tag: [node for node in kept if node.tag == tag] for tag in _TAGS}
+    epoch_s = seconds(file, found["epochlength"][0].text, "epoch length") if found["epochlength"] else None
     codes = [node.text for node in found["sleepstage"] if node.parent != "scoredevent" and not node.fields]
     if codes:
         return _profusion(file, codes, found["scoredevent"], epoch_s or options.epoch or EPOCH_S, options)
     if found["scoredevent"]:
         result = _nsrr(file, found["scoredevent"], options)
-    elif stages := [node for node in found["stage"] if "start" in node.fields]:
-        result = _sleepware(file, stages, found["session"], options)
-    else:
+    elif any("start" in node.fields for node in found["stage"]):
+        result = sleepware.sleepware_events(file, kept, options)
+    elif any(node.fields.keys() & {"starttime", "start"} for node in found["event"]):
         result = _clocked(file, found["event"], options)
-    result.epoch_s = epoch_s
+    else:
+        raise NoStagesError(file, f"{UNKNOWN_FORMAT}: the XML lists no sleep stages in a way that Sleepsite reads")
+    result.epoch_s = epoch_s or result.epoch_s
     return to_nights(file, [result], options)
 
 
 def _profusion(
     file: InputFile, codes: list[str], events: list[Node], epoch_s: float, options: ReadOptions
 ) -> list[ImportedScoring]:
-    others = [event for node in events if stage_named((event := _event(file, node)).label) is None]
+    others = [event for node in events if stage_named((event := event_of(file, node)).label) is None]
     result = EventList("Profusion XML", [*in_sequence(codes, epoch_s), *others], epoch_s=epoch_s)
     # The format fixes its numbers, whatever the codes of the file that it is compared with.
     parse_codes(options.codes)
@@ -54,7 +55,7 @@ def _nsrr(file: InputFile, nodes: list[Node], options: ReadOptions) -> EventList
     events = [
         event
         for node in nodes
-        if stage_named((event := _event(file, node)).label) is None
+        if stage_named((event := event_of(file, node)).label) is None
         or not typed
         or node.fields.get("eventtype", "").lower().startswith("stages")
     ]
@@ -67,29 +68,6 @@ def _nsrr(file: InputFile, nodes: list[Node], options: ReadOptions) -> EventList
     return result
 
 
-def _sleepware(file: InputFile, stages: list[Node], sessions: list[Node], options: ReadOptions) -> EventList:
-    """Only the changes of stage are listed, so the last lasts to the end of the session."""
-    scored = [node for node in stages if node.parent.startswith("neuroadult")] or stages
-    result = EventList("Sleepware XML", [_event(file, node) for node in scored])
-    session = sessions[0].fields if len(sessions) == 1 else {}
-    if duration := session.get("duration"):
-        result.end_s = _number(file, duration, "duration of the session")
-    if stamp := parse_stamp(session.get("recordingstart", "")):
-        result.zero, result.clock_s = stamp.moment(options.dates), stamp.clock_s
-    return result
-
-
-def _event(file: InputFile, node: Node) -> Event:
-    label, duration = _label(node), node.fields.get("duration")
-    onset_s = _number(file, node.fields.get("start", ""), f"start of {quoted(label)}")
-    duration_s = _number(file, duration, f"duration of {quoted(label)}") if duration else None
-    return Event(onset_s, duration_s, label, node.fields.get("signallocation") or node.fields.get("input", ""))
-
-
-def _label(node: Node) -> str:
-    return next((node.fields[name] for name in ("eventconcept", "name", "type") if name in node.fields), "")
-
-
 def _clocked(file: InputFile, nodes: list[Node], options: ReadOptions) -> EventList:
     nodes = [node for node in nodes if "starttime" in node.fields]
     result = EventList("RemLogic XML", (), arbitrary_zero=True)
@@ -98,20 +76,13 @@ def _clocked(file: InputFile, nodes: list[Node], options: ReadOptions) -> EventL
         for text in (node.fields["starttime"], node.fields.get("stoptime", node.fields["starttime"])):
             stamp = parse_stamp(text)
             if stamp is None:
-                raise file.error(f"{quoted(text)} in the event {quoted(_label(node))} is not a time")
+                raise file.error(f"{quoted(text)} in the event {quoted(label_of(node))} is not a time")
             stamps.append(stamp)
     if stamps:
         times = timeline(stamps, options.dates, result.warnings.append)
         result.zero, result.clock_s, result.order_unknown = times.zero, times.clock_s, times.order_unknown
         result.events = [
-            Event(start_s, end_s - start_s, _label(node), node.fields.get("location", ""))
+            Event(start_s, end_s - start_s, label_of(node), node.fields.get("location", ""))
             for node, (start_s, end_s) in zip(nodes, times.t_s.reshape(-1, 2).tolist(), strict=True)
         ]
     return result
-
-
-def _number(file: InputFile, text: str, what: str) -> float:
-    number = plain_number(text)
-    if number is None or abs(number) > 1e9:
-        raise file.error(f"the {what} is {quoted(text)}, which is not a number of seconds")
-    return number

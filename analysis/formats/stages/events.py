@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
-from analysis.errors import AmbiguousInputError, InputError
-from analysis.formats.files import InputFile, quoted
+from analysis.errors import InputError
+from analysis.formats.files import InputFile
 from analysis.formats.options import ReadOptions
-from analysis.formats.stages.codes import meanings
+from analysis.formats.stages.codes import meanings, unknown_stage
 from analysis.formats.stages.epoch_grid import (
     Span,
     cut,
@@ -19,15 +19,10 @@ from analysis.formats.stages.epoch_grid import (
     with_durations,
     with_lost_seconds,
 )
-from analysis.formats.stages.imported import ImportedScoring, LegMovement
-from analysis.formats.stages.labels import (
-    is_bed_marker,
-    is_leg_movement,
-    lights_turn,
-    may_be_series,
-    side_of,
-    stage_named,
-)
+from analysis.formats.stages.imported import Event as Event
+from analysis.formats.stages.imported import ImportedScoring
+from analysis.formats.stages.labels import is_bed_marker, is_leg_movement, lights_turn, stage_named
+from analysis.formats.stages.scored_events import joined, leg_movements, respiratory_events, respiratory_kind
 from analysis.formats.text.dates import DAY_S
 from analysis.formats.text.numbers import looks_numeric
 from analysis.formats.units import DECIMALS
@@ -35,8 +30,8 @@ from analysis.hypnogram import EPOCH_S, Hypnogram, Stage
 
 NIGHT_GAP_S = 3 * 3600.0
 MAX_NIGHTS = 5000
+UNKNOWN_FORMAT = "unknown format"
 
-_LONGEST_MOVEMENT_S = 15.0  # on both legs together (WASM 2016)
 _MOST_DISPUTED = 0.1
 
 
@@ -49,14 +44,6 @@ class NoStagesError(InputError):
 
 def too_many_nights(file: InputFile) -> InputError:
     return file.error(f"the file has more than the limit of {MAX_NIGHTS:,} nights")
-
-
-@dataclass(frozen=True, slots=True)
-class Event:
-    onset_s: float
-    duration_s: float | None
-    label: str
-    place: str = ""  # the channel that it was scored on
 
 
 @dataclass
@@ -76,6 +63,7 @@ class EventList:
     only_stages: bool = False  # if so, an unknown label is an error and not some other event
     label_lines: Mapping[str, int] = field(default_factory=dict)  # where each label first stands
     warnings: list[str] = field(default_factory=list)
+    sheet: InputFile | None = None  # what messages call the part of a workbook that it came from
 
 
 def to_nights(file: InputFile, lists: Sequence[EventList], options: ReadOptions) -> list[ImportedScoring]:
@@ -84,7 +72,7 @@ def to_nights(file: InputFile, lists: Sequence[EventList], options: ReadOptions)
         raise too_many_nights(file)
     notes: list[str] = []
     stages = meanings(file, [label for each in lists for label in _labels(each)], options.codes, notes.append)
-    nights = [night for each in lists for night in _nights(file, each, stages, options)]
+    nights = [night for each in lists for night in _nights(each.sheet or file, each, stages, options)]
     if not nights:
         raise NoStagesError(file)
     return [replace(night, warnings=(*notes, *night.warnings)) for night in nights]
@@ -114,7 +102,7 @@ def _nights(
     file: InputFile, source: EventList, stages: Mapping[str, Stage], options: ReadOptions
 ) -> list[ImportedScoring]:
     events = sorted(source.events, key=lambda event: event.onset_s)
-    others = [event for event in events if event.label not in stages]
+    others = joined([event for event in events if event.label not in stages])
     spans = [Span(event.onset_s, event.duration_s, stages[event.label]) for event in events if event.label in stages]
     if any((span.duration_s or 0) < 0 for span in spans):
         raise file.error("a stage ends before it starts")
@@ -146,12 +134,22 @@ def _without_lookalikes(spans: list[Span], scored: list[Span], epoch_s: float) -
     whole = [span for span in scored if not span.duration_s or _is_whole(span.duration_s, epoch_s)]
     if len(whole) < 0.7 * len(scored):
         return spans
-    # Where nearly every stage has a duration, one that has none is a remark.
-    unstated_s = 0.0 if sum(bool(span.duration_s) for span in scored) > 0.9 * len(scored) else epoch_s
+    # Where nearly every stage has a duration, one that has none is a remark, unless no other row scores its epoch.
+    timed = [span for span in scored if span.duration_s]
+    onsets_s = [span.onset_s for span in timed]
+
+    def length_s(span: Span) -> float:
+        if span.duration_s or len(timed) <= 0.9 * len(scored):
+            return span.duration_s or epoch_s
+        middle_s = span.onset_s + epoch_s / 2
+        before = bisect_right(onsets_s, middle_s)
+        free = span.stage != Stage.UNSCORED and not (before and timed[before - 1].end_s > middle_s)
+        return epoch_s if free and span.duration_s is None and on_grid(span.onset_s - onsets_s[0], epoch_s) else 0.0
+
     return [
         span
         for span in spans
-        if (span.duration_s or unstated_s) >= epoch_s / 2
+        if length_s(span) >= epoch_s / 2
         and (span.stage != Stage.UNSCORED or on_grid(span.onset_s - whole[0].onset_s, epoch_s))
     ]
 
@@ -183,28 +181,30 @@ def _night(
         replace(hypnogram, start=start),
         source.format_name,
         source.subject,
-        _leg_movements(others),
+        leg_movements(others),
         _lights_s(others, hypnogram),
         start.time() if start else clock,
         tuple(warnings),
         ("dates",) if source.order_unknown else (),
         source.epoch_assumed,
+        respiratory_events(others),
     )
 
 
 def _refuse_unknown_stages(file: InputFile, hypnogram: Hypnogram, others: list[Event], source: EventList) -> None:
     """A label whose rows are whole epochs that nothing else scores is a stage in a language that we lack."""
-    unknown = [
-        event
-        for event in others
-        if event.label and not (is_leg_movement(event.label) or lights_turn(event.label) or is_bed_marker(event.label))
-    ]
+
+    def is_known(event: Event) -> bool:
+        if respiratory_kind(event.label):  # in a column of stages, it may have taken an epoch's place
+            return not (source.only_stages and event.label in source.label_lines and _fills_a_gap(event, hypnogram))
+        return bool(is_leg_movement(event.label) or lights_turn(event.label) or is_bed_marker(event.label))
+
+    unknown = [event for event in others if event.label and not is_known(event)]
     counts, only_stages = Counter(event.label for event in unknown), source.only_stages
     filling = counts if only_stages else Counter(event.label for event in unknown if _fills_a_gap(event, hypnogram))
     for label, count in filling.items():
         if only_stages or (count >= 3 and count > 0.8 * counts[label]):
-            cause = f"{quoted(label)} is no known stage; give its meaning, as in {quoted(label[:20] + '=wake')}"
-            raise AmbiguousInputError(str(file.error(cause, source.label_lines.get(label))), "codes")
+            raise unknown_stage(file, label, source.label_lines.get(label))
 
 
 def _fills_a_gap(event: Event, hypnogram: Hypnogram) -> bool:
@@ -212,19 +212,6 @@ def _fills_a_gap(event: Event, hypnogram: Hypnogram) -> bool:
     epoch = round(after_s / epoch_s)
     free = not (0 <= epoch < len(hypnogram) and hypnogram.stages[epoch] != Stage.UNSCORED)
     return free and on_grid(after_s, epoch_s) and (event.duration_s is None or _is_whole(event.duration_s, epoch_s))
-
-
-def _leg_movements(others: list[Event]) -> tuple[LegMovement, ...]:
-    events = [event for event in others if is_leg_movement(event.label)]
-    onsets_s = [event.onset_s for event in events]
-    movements = {}
-    for event in events:
-        duration_s = max(event.duration_s or 0.0, 0.0)
-        holds = bisect_right(onsets_s, event.onset_s + duration_s) - bisect_left(onsets_s, event.onset_s)
-        if not (may_be_series(event.label) and (duration_s > _LONGEST_MOVEMENT_S or holds > 4)):
-            side = side_of(event.label) or side_of(event.place)
-            movements[event.onset_s, side] = LegMovement(event.onset_s, duration_s, side)
-    return tuple(movements.values())
 
 
 def _lights_s(others: list[Event], hypnogram: Hypnogram) -> tuple[float | None, float | None]:

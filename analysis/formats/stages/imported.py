@@ -11,6 +11,19 @@ from analysis.hypnogram import Hypnogram
 from analysis.summary import InBed
 
 Side = Literal["left", "right"] | None
+RespiratoryKind = Literal[
+    "obstructive_apnoea", "central_apnoea", "mixed_apnoea", "apnoea", "hypopnoea", "rera", "desaturation"
+]
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """One row of a scoring: a stage, or anything else."""
+
+    onset_s: float
+    duration_s: float | None
+    label: str
+    place: str = ""  # the channel that it was scored on
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +31,15 @@ class LegMovement:
     onset_s: float
     duration_s: float
     side: Side = None
+
+
+@dataclass(frozen=True, slots=True)
+class RespiratoryEvent:
+    """The kind "apnoea" is one of no stated type. `duration_s` is 0 where the file gives none."""
+
+    onset_s: float
+    duration_s: float
+    kind: RespiratoryKind
 
 
 @dataclass(frozen=True)
@@ -33,6 +55,8 @@ class ImportedScoring:
         clock: The first epoch's time of day, which many files give without a date.
         warnings: What was left out or assumed.
         unanswered: The option that would give the hypnogram the start that it lacks.
+        respiratory_events: Each with `onset_s`, `duration_s` and `kind`: "obstructive_apnoea", "central_apnoea",
+            "mixed_apnoea", "apnoea" (of no stated type), "hypopnoea", "rera" or "desaturation".
 
     Example:
         >>> len(read_scoring("night/psg.csv").hypnogram)
@@ -48,6 +72,7 @@ class ImportedScoring:
     warnings: tuple[str, ...] = ()
     unanswered: tuple[str, ...] = ()
     epoch_assumed: bool = False  # the file has nothing to tell an epoch's length from
+    respiratory_events: tuple[RespiratoryEvent, ...] = ()
 
     def started_at(self, start: datetime) -> Self:
         """With the user's start, and without the warning, always the last, that there is none."""

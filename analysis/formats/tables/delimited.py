@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 
 from analysis.formats.files import InputFile
+from analysis.formats.stages.labels import stage_named
 
 Knows = Callable[[str], bool]
 
@@ -14,6 +15,7 @@ MAX_CELLS = 10_000_000
 HEADING_ROWS = 600  # how far down the header may stand: RemLogic can list hundreds of kinds of event first
 
 _DELIMITERS = "\t;|,"  # a comma last, as it may also be a decimal mark
+_PHRASE = re.compile(r"[^\W\d] [\w?]")
 _NONE = "\x00"  # the delimiter of a table of one column: decoded text never holds it
 
 
@@ -28,10 +30,39 @@ def split_rows(file: InputFile, text: str, knows: Knows) -> tuple[list[tuple[int
     if text.count(delimiter) > MAX_CELLS:
         raise file.error(f"the table has more than the limit of {MAX_CELLS:,} cells")
     if delimiter == " ":
-        return [
-            (line, [cell.strip('"') for cell in row.split()]) for line, row in enumerate(text.split("\n"), 1)
-        ], delimiter
+        return [(line, _words(row, knows)) for line, row in enumerate(text.split("\n"), 1)], delimiter
     return list(_rows(file, text, delimiter)), delimiter
+
+
+def _words(row: str, knows: Knows) -> list[str]:
+    """The cells of a row that spaces part. A label such as "No Stage" or "Leg movement" stays one cell."""
+    if not _PHRASE.search(row):
+        return [cell.strip('"') for cell in row.split()]
+    parts = re.findall(r'"[^"]*"|[^\s"]+(?: [^\s"]+)*', row)
+    aligned = "  " in row.strip()
+    return [cell for part in parts for cell in ([part[1:-1]] if part[0] == '"' else _labels(part, aligned, knows))]
+
+
+def _labels(part: str, aligned: bool, knows: Knows) -> list[str]:
+    words = part.split()
+    # Where wider gaps part the columns, words belong together unless each is a cell in its own right.
+    if aligned and not any(char.isdigit() for char in part):
+        apart = stage_named(words[0]) is not None or all(map(knows, words))
+        if knows(part) or not apart:
+            return [part]
+    cells, at = [], 0
+    while at < len(words):
+        size = next((size for size in (3, 2) if _is_one_stage(words[at : at + size], aligned)), 1)
+        cells.append(" ".join(words[at : at + size]))
+        at += size
+    return cells
+
+
+def _is_one_stage(words: list[str], aligned: bool) -> bool:
+    """With single spaces throughout, "N1 N2" and "sleep 1" are two cells, as each word means something alone."""
+    if not words[0][0].isalpha() or stage_named(" ".join(words)) is None:
+        return False
+    return aligned or any(word.isalpha() and stage_named(word) is None for word in words)
 
 
 def _rows(file: InputFile, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -37,7 +37,7 @@ def decode(file: InputFile, data: bytes, encoding: str | None = None) -> tuple[s
     except (LookupError, ValueError) as error:
         raise file.error(f"the text cannot be read in the encoding {quoted(encoding or 'that it declares')}") from error
     if len(_CONTROL.findall(text[:4096])) > 8:
-        raise file.error("this is not a text file, nor any other format that Sleepsite reads")
+        raise file.error("unknown format: this is not a text file, nor any other that Sleepsite reads")
     if not text.isascii() or any(char in text for char in "\x00\x1a\x1b"):
         text = unicodedata.normalize("NFC", _NOISE.sub("", text))
     text = text.replace("\r\n", "\n").replace("\r", "\n")

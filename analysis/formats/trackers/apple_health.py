@@ -30,6 +30,7 @@ FIELDS = ("type", "sourcename", "startdate", "enddate", "value")
 _HEALTH_MEMBER = re.compile(r"apple_health_export/[^/]+(?<!_cda)\.xml")  # named in the phone's language
 _BY_NUMBER = dict(zip("12345", (Stage.SLEEP, Stage.WAKE, Stage.LIGHT, Stage.DEEP, Stage.REM), strict=True))
 _FINE = (Stage.LIGHT, Stage.DEEP, Stage.REM)
+_LEAST_COVER = 0.8  # of another source's time, for one with stages to be taken over it
 
 
 def from_file(file: InputFile, options: ReadOptions) -> list[ImportedScoring]:
@@ -77,10 +78,12 @@ def _record(file: InputFile, entry: Mapping[str, str]) -> Record:
 
 
 def _night(file: InputFile, by_source: dict[str, list[Record]]) -> ImportedScoring:
-    """A source with stages is taken over one that knows only sleep; equals must agree, or the user picks."""
-    kept = [name for name, records in by_source.items() if any(record.stage in _FINE for record in records)] or list(
-        by_source
-    )
+    """A source with stages comes first if it has most of the night; equals must agree, or the user picks."""
+    staged = [name for name, records in by_source.items() if any(record.stage in _FINE for record in records)]
+    longest = max(by_source, key=lambda name: _covered_s(file, by_source[name]))
+    staged_s = _covered_s(file, [record for name in staged for record in by_source[name]])
+    kept = [longest] if staged and staged_s < _LEAST_COVER * _covered_s(file, by_source[longest]) else staged
+    kept = kept or list(by_source)
     records = sorted((record for name in kept for record in by_source[name]), key=lambda record: record.start)
     if len(kept) > 1 and disputed_s(as_spans(file, records)):
         raise _ask(file, f"several sources score the night of {records[0].start:%Y-%m-%d} differently", kept)
@@ -89,6 +92,14 @@ def _night(file: InputFile, by_source: dict[str, list[Record]]) -> ImportedScori
         return night
     used = f"{len(by_source)} sources recorded this night; the stages are from {' and '.join(map(quoted, kept))}"
     return replace(night, warnings=(f"{used}, with no time counted twice (--source picks another)",))
+
+
+def _covered_s(file: InputFile, records: list[Record]) -> float:
+    total_s, reach_s = 0.0, -float("inf")
+    for span in sorted(as_spans(file, records), key=lambda span: span.onset_s):
+        total_s += max(span.end_s - max(span.onset_s, reach_s), 0)
+        reach_s = max(reach_s, span.end_s)
+    return total_s
 
 
 def _ask(file: InputFile, cause: str, sources: list[str]) -> AmbiguousInputError:

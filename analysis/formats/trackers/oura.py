@@ -9,8 +9,9 @@ from analysis.formats.options import ReadOptions
 from analysis.formats.stages.epoch_grid import check_epochs
 from analysis.formats.stages.imported import ImportedScoring
 from analysis.formats.tables.table import Table
-from analysis.formats.text.dates import parse_moment
+from analysis.formats.text.dates import DAY_S, parse_moment
 from analysis.formats.text.decoding import squash
+from analysis.formats.text.numbers import plain_number
 from analysis.formats.trackers.records import coded, json_objects, named_rows, within_limit
 from analysis.hypnogram import Hypnogram, Stage
 
@@ -48,6 +49,18 @@ def _read_period(file: InputFile, period: Mapping[str, object]) -> ImportedScori
     if not len(stages):
         raise file.error("an Oura period has no stages")
     start = parse_moment(period.get("bedtimestart"))
-    return ImportedScoring(
-        Hypnogram(stages, EPOCH_S_BY_FIELD[name], start=start), "Oura", clock=start.time() if start else None
-    )
+    epoch_s, warnings = EPOCH_S_BY_FIELD[name], []
+    n_epochs = round(min(max(_period_s(period), 0), DAY_S) / epoch_s)
+    if n_epochs > len(stages) + 1:  # rounding explains one
+        staged_min, whole_min = len(stages) * epoch_s / 60, n_epochs * epoch_s / 60
+        warnings.append(f"Oura gives stages for {staged_min:g} of {whole_min:g} minutes, so the rest is unscored")
+        stages = np.pad(stages, (0, n_epochs - len(stages)), constant_values=Stage.UNSCORED)
+    clock = start.time() if start else None
+    return ImportedScoring(Hypnogram(stages, epoch_s, start=start), "Oura", clock=clock, warnings=tuple(warnings))
+
+
+def _period_s(period: Mapping[str, object]) -> float:
+    start, end = parse_moment(period.get("bedtimestart")), parse_moment(period.get("bedtimeend"))
+    if start and end and (start.tzinfo is None) == (end.tzinfo is None):
+        return (end - start).total_seconds()
+    return plain_number(period.get("timeinbed") or period.get("duration")) or 0.0

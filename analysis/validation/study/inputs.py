@@ -10,8 +10,9 @@ from pathlib import PurePosixPath
 
 from analysis.errors import AmbiguousInputError, InputError
 from analysis.formats.files import MB, InputFile
+from analysis.formats.labs.sidecar import is_sidecar, sidecars_of
 from analysis.formats.options import NO_OPTIONS, ReadOptions
-from analysis.formats.scorings import read_scorings
+from analysis.formats.scorings import answered, scorings_in
 from analysis.formats.stages.imported import ImportedScoring, in_bed_s
 from analysis.formats.tables.workbook import ZIP_MAGIC
 from analysis.validation.alignment import overlap_s
@@ -76,14 +77,18 @@ def read_study_files(
     on_file: Callable[[int], None] = lambda done: None,
 ) -> StudyInput:
     """Every scoring in the files. `by_source` gives a source's files other options, or None to leave them out."""
+    by_name = {file.name: file for file in files}
+    beside = {each.name for file in files for each in sidecars_of(file, by_name)}
+    sidecars = {name: by_name[name] for name in beside if is_sidecar(by_name[name])}
+    files = [file for file in files if file.name not in sidecars]
     names, read = read_names([file.name for file in files]), StudyInput()
     sources = {name.source for name in names.values()}
     own = {source: chosen for key, chosen in (by_source or {}).items() for source in _called(key, sources)}
     numbered = any(name.night for name in names.values())
-    for done, file in enumerate(files, 1):
+    for done, file in enumerate(files, len(sidecars) + 1):
         name, chosen = names[file.name], own.get(names[file.name].source, options)
         try:
-            for part, scorings in parts_of(file, chosen) if chosen else ():
+            for part, scorings in parts_of(file, chosen, sidecars or None) if chosen else ():
                 read.entries += entries_of(file.name, name, scorings, part)
         except AmbiguousInputError as error:
             if name.night or not numbered:
@@ -104,16 +109,18 @@ def read_study_files(
     return read
 
 
-def parts_of(file: InputFile, options: ReadOptions) -> Iterator[tuple[str, list[ImportedScoring]]]:
+def parts_of(
+    file: InputFile, options: ReadOptions, sidecars: Mapping[str, InputFile] | None = None
+) -> Iterator[tuple[str, list[ImportedScoring]]]:
     """The nights of each stage column or scorer in a file, with its name if there are several."""
     try:
-        yield "", read_scorings(file, options)
+        yield "", scorings_in(file, options, sidecars)
     except AmbiguousInputError as error:
         if error.option not in ("column", "source") or getattr(options, error.option):
             raise
         for choice in list(error.choices)[: MAX_SOURCES + 1]:
-            narrowed = replace(options, column=choice) if error.option == "column" else replace(options, source=choice)
-            yield from ((f"{choice} {part}".strip(), nights) for part, nights in parts_of(file, narrowed))
+            narrowed = answered(options, error.option, choice)
+            yield from ((f"{choice} {part}".strip(), nights) for part, nights in parts_of(file, narrowed, sidecars))
 
 
 def study_nights(
@@ -128,7 +135,10 @@ def study_nights(
         for source, entry in night.by_source.items():
             said: list[str] = []
             files = [first] if entry is night.first else [first, (entry.origin, entry.scored)]
-            placed[source] = on_one_axis(files, align, said.append)[-1]
+            try:
+                placed[source] = on_one_axis(files, align, said.append)[-1]
+            except AmbiguousInputError as error:  # a study takes no --start
+                raise AmbiguousInputError(_without_hint(str(error)), error.option, error.choices) from error
             for sentence in said:
                 assumed.setdefault((source, sentence), []).append(night.name)
         worn = {name: placed[source] for source, name in devices.items() if source in placed}
@@ -147,8 +157,12 @@ def _called(wanted: str, sources: Collection[str]) -> list[str]:
     raise InputError(f'No files are of a source called "{wanted}". The sources are: {", ".join(sorted(sources))}')
 
 
+def _without_hint(sentence: str) -> str:
+    return re.sub(r" \(--[^()]*\)$", "", sentence)
+
+
 def _once(sentence: str, count: int) -> str:
-    sentence = re.sub(r" \(--[^()]*\)$", "", sentence)  # a report is read far from the command line
+    sentence = _without_hint(sentence)  # a report is read far from the command line
     return f"{sentence} (and likewise {count - 1} more)." if count > 1 else f"{sentence}."
 
 

@@ -6,7 +6,7 @@ from django.core.management.base import CommandParser
 
 from analysis.errors import AmbiguousInputError, InputError
 from analysis.formats.options import ReadOptions
-from analysis.formats.scorings import read_scorings
+from analysis.formats.scorings import answered, read_scorings
 from analysis.formats.stages.imported import in_bed_s
 from analysis.reporting import tables
 from analysis.reporting.wording import number
@@ -50,7 +50,7 @@ class Command(ComparingCommand):
         try:
             tests = _read(options["test"], "test", replace(reading, **own))
         except AmbiguousInputError as error:
-            if error.option in TEST_OPTIONS and (getattr(reading, error.option) or error.option in own):
+            if error.option in TEST_OPTIONS and (error.option in own or _would_upset(references, reading, error)):
                 error.option = f"test-{error.option}"
             raise
         pairs, left_out = _pairs(references, tests)
@@ -75,6 +75,18 @@ class Command(ComparingCommand):
 def _read(path: str, side: str, options: ReadOptions) -> list[Entry]:
     scorings = read_scorings(path, replace(options, start=None))
     return entries_of(path, FileName((), side), [started(scored, options.start) for scored in scorings])
+
+
+def _would_upset(references: list[Entry], options: ReadOptions, question: AmbiguousInputError) -> bool:
+    """Whether an answer meant for the test, given for both files, would change how the reference reads."""
+    if getattr(options, question.option):
+        return True
+    stages = [entry.hypnogram.keys() for entry in references]
+    try:
+        others = (answered(options, question.option, choice) for choice in list(question.choices)[:4])
+        return any([e.hypnogram.keys() for e in _read(references[0].path, "", each)] != stages for each in others)
+    except InputError:
+        return True
 
 
 def _pairs(references: list[Entry], tests: list[Entry]) -> tuple[list[tuple[str, Entry, Entry]], list[str]]:

@@ -58,9 +58,22 @@ def test_an_epoch_gets_the_stage_that_covers_most_of_it():
 
 
 def test_apple_s_sources_are_not_added_up():
-    night = read_one(apple(("Watch", "23:00:00", "23:01:00", "AsleepREM"), ("App", "22:50:00", "23:30:00", "Asleep")))
+    night = read_one(apple(("Watch", "23:00:00", "23:01:00", "AsleepREM"), ("App", "23:00:00", "23:01:10", "Asleep")))
     assert night.hypnogram.keys() == ["rem", "rem"]
     assert '"Watch"' in night.warnings[0]
+
+
+def test_a_watch_that_ran_flat_does_not_hide_the_night_that_an_app_has():
+    content = apple(("Watch", "23:00:00", "23:01:00", "AsleepREM"), ("App", "22:50:00", "23:30:00", "Asleep"))
+    night = read_one(content)
+    assert (night.hypnogram.keys(), '"App"' in night.warnings[0]) == (["sleep"] * 80, True)
+    assert keys(content, source="Watch") == "rem rem"
+
+
+def test_what_oura_leaves_unstaged_of_a_night_is_unscored():
+    period = '{"bedtime_start": "2024-03-14T23:00:00", "bedtime_end": "2024-03-14T23:%s:00", "sleep_phase_5_min": "42"}'
+    assert keys(period % 25) == "wake light unscored unscored unscored"
+    assert keys(period % 13) == "wake light"
 
 
 def test_apple_sources_that_disagree_are_asked_about():
