@@ -25,6 +25,7 @@ class EdfLabels:
     max_hz: float  # a faster signal is averaged down to this
     scales: Mapping[str, float] = field(default_factory=dict)  # from each unit that a file may state to ours
     units: tuple[str, ...] = ()  # the only ones allowed, where a label alone could mislead
+    coded: bool = False  # it has codes for "no reading", which must not be averaged with readings
 
 
 @dataclass(frozen=True)
@@ -66,12 +67,16 @@ _TEMPERATURE = {"temp_c": Channel("degC", columns=("temperature_c", "temp", "tem
 _WAVE = Channel(columns=("ecg", "respiration", "resp"))
 _SOUND_LABELS = EdfLabels("sound", (r"sound(?: level)?(?: db)?|audio volume db",), 1, units=("db", "dba", "dbc"))
 _LIGHT_LABELS = EdfLabels("light", (r"(?:ambient )?(?:light|lux)",), 1, units=("lx", "lux"))
-_RATE_LABELS = EdfLabels(
-    "heart_rate",
-    (r"heart ?rate(?: bpm)?|hr|fc|hf|dhr", r"pulse(?: ?rate)?|pr|puls|pouls"),
+_PULSE_LABEL = r"pulse(?: ?rate)?(?: 1s)?|pr|puls|pouls"
+_RATE_UNITS = ("bpm", "1min", "min", "beatsmin", "bmin", "")
+_SPO2_LABELS = EdfLabels(
+    "spo2",
+    (r"s[ap][o0] ?2(?: 1s)?", r"osat|sat|o2 ?sat\w*|(?:oxygen )?saturation|sattigung", r"s[ap]o2.*|.* s[ap]o2"),
     1,
-    units=("bpm", "1min", "min", "beatsmin", "bmin", ""),
+    coded=True,
 )
+_PULSE_LABELS = EdfLabels("pulse", (_PULSE_LABEL,), 1, units=_RATE_UNITS, coded=True)
+_RATE_LABELS = EdfLabels("heart_rate", (r"heart ?rate(?: bpm)?|hr|fc|hf|dhr", _PULSE_LABEL), 1, units=_RATE_UNITS)
 _ECG_LABELS = EdfLabels(
     "ecg",
     (r"e[ck]g", r"e[ck]g ?(?:ml)?ii", r"e[ck]g ?\w* e[ck]g ?\w*", r"e[ck]g.*|.* e[ck]g", r"(?:ml|lead )?ii"),
@@ -84,7 +89,7 @@ _BREATHING_LABELS = EdfLabels(
         r"resp(?:iration|iratory)?",
         r"(?:resp |rip |effort )?(?:thor\w*|tho|chest|torace|torax|brust)(?: res\w*| effort| belt| rip)?",
         r"(?:resp |rip |effort )?(?:abd\w*|addome|bauch)(?: res\w*| effort| belt| rip)?",
-        r"resp .*|rip sum|(?:air ?)?flow|nasal.*|therm\w*|cannula.*|flux|flusso",
+        r"resp .*|rip sum|(?:air ?)?flow(?: 40ms)?|nasal.*|therm\w*|cannula.*|flux|flusso",
     ),
     32,
     UV_PER_UNIT,
@@ -162,8 +167,10 @@ MODULES: Mapping[str, Module] = {
         "Oximeter",
         {
             # Oximeters write 0, 127 or 255 while they have no reading.
-            "spo2_pct": Channel("%", valid=(30, 100), columns=("spo2", "sao2", "oxygen_level")),
-            "bpm": Channel("bpm", valid=(20, 250), columns=("pulse", "pulse_rate", "pr", "heart_rate", "hr")),
+            "spo2_pct": Channel("%", valid=(30, 100), columns=("spo2", "sao2", "oxygen_level"), edf=_SPO2_LABELS),
+            "bpm": Channel(
+                "bpm", valid=(20, 250), columns=("pulse", "pulse_rate", "pr", "heart_rate", "hr"), edf=_PULSE_LABELS
+            ),
         },
         longest_step_s=10,
     ),

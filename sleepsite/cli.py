@@ -15,6 +15,7 @@ ROOT = Path(__file__).parent.parent
 ON_FILES = {
     "analyze": "stage nights, and measure leg movements, temperature, position and snoring",
     "actigraphy": "sleep or wake, rest periods and rhythms from days of wear",
+    "convert": "write the files of actigraphs, oximeters and straps as a night folder",
     "hypnogram": "read a lab's or a tracker's scoring",
     "compare": "compare a scoring with its reference, epoch by epoch",
     "raters": "measure how far the raters of one night agree",

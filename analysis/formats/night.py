@@ -96,14 +96,15 @@ def find_nights(folder: Path | str) -> list[Path]:
 
 def _nights_under(folder: Path, depth: int) -> list[Path]:
     entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith((".", "__")))
-    if any(_part(entry) in MODULES for entry in entries):
+    if any(night_part(entry) in MODULES for entry in entries):
         return [folder]
     below = [night for entry in entries if depth and entry.is_dir() for night in _nights_under(entry, depth - 1)]
     files = [entry for entry in entries if entry.is_file()]
     return sorted(below + [file for file in files if file.suffix.lower() in (".edf", ".bdf") or is_device_file(file)])
 
 
-def _part(path: Path) -> str | None:
+def night_part(path: Path) -> str | None:
+    """What a file in a night folder holds: a module, "psg" or "night"."""
     name = _TABLE_NAME.fullmatch(path.name)
     parts = {squash(module): module for module in MODULES} | _OTHER_PARTS
     part = parts.get(squash(name[1] or name[2] or name[3])) if name else None
@@ -113,7 +114,7 @@ def _part(path: Path) -> str | None:
 def _files(folder: Path, warn: Warn) -> dict[str, InputFile]:
     files: dict[str, InputFile] = {}
     for path in sorted(folder.iterdir()):
-        part = _part(path)
+        part = night_part(path)
         if part in files:
             raise InputError(f"{folder}: both {Path(files[part].name).name} and {path.name} are there; keep one")
         if part:

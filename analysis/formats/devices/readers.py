@@ -10,15 +10,24 @@ from analysis.formats.devices.actigraphs.actiware import ACTIWARE
 from analysis.formats.devices.actigraphs.agd import AGD
 from analysis.formats.devices.actigraphs.awd import AWD
 from analysis.formats.devices.actigraphs.condor import CONDOR
+from analysis.formats.devices.actigraphs.cwa import CWA
+from analysis.formats.devices.actigraphs.geneactiv import GENEACTIV
+from analysis.formats.devices.actigraphs.gt3x import GT3X
 from analysis.formats.devices.actigraphs.motionwatch import MOTIONWARE, MTN
+from analysis.formats.devices.beats import HRM, INTERVALS
 from analysis.formats.devices.device_file import DeviceFile, Reader
 from analysis.formats.devices.edf import EDF
+from analysis.formats.devices.oximeters import CONTEC, OXIMETER_TABLE, WELLUE
+from analysis.formats.devices.polar import POLAR
 from analysis.formats.devices.reading import Progress, Reading
 from analysis.formats.files import Source, as_file, quoted
 from analysis.formats.options import NO_OPTIONS, WORN_PLACES, ReadOptions, Warn, ignore
 
 # Those with a signature come first, and those known only by their columns last.
-READERS = (EDF, AGD, MTN, ACTIWARE, ACTILIFE, CONDOR, AWD, MOTIONWARE)
+READERS = (
+    *(EDF, CWA, GENEACTIV, GT3X, AGD, WELLUE, CONTEC, MTN, HRM),
+    *(ACTIWARE, ACTILIFE, CONDOR, AWD, MOTIONWARE, POLAR, OXIMETER_TABLE, INTERVALS),
+)
 
 
 def _no_progress(_share: float) -> None:

@@ -22,6 +22,7 @@ from analysis.formats.text.dates import Stamp, parse_date, parse_stamp
 from analysis.formats.text.decoding import squash
 from analysis.formats.text.numbers import is_missing
 from analysis.formats.text.timeline import Timeline
+from analysis.formats.units import DECIMALS
 from analysis.recording import Stream
 
 Pick = Callable[[Table], Mapping[str, Floats]]
@@ -109,7 +110,7 @@ class Rows:
         t_s, channels, start = self.timed(pick, order)
         if (first_s := float(t_s.min())) < 0:  # the newest row is on top
             t_s, start = t_s - first_s, start and start + timedelta(seconds=first_s)
-        return ordered_stream(self.reading.file, t_s, channels, self.reading.on_warning), start
+        return ordered_stream(self.reading.file, np.round(t_s, DECIMALS), channels, self.reading.on_warning), start
 
 
 class _Clock:

@@ -61,6 +61,8 @@ def read_channel(edf: EdfFile, role: str, options: ReadOptions = NO_OPTIONS) -> 
     channel = find_channel(edf, role, options)
     if channel is None:
         return None
+    if roles()[role].coded:
+        return _read_coded(edf, channel, role)
     stream = edf.read(channel, roles()[role].max_hz)
     scales = roles()[role].scales
     if scales is MG_PER_UNIT and squash(channel.unit) not in scales:
@@ -70,6 +72,15 @@ def read_channel(edf: EdfFile, role: str, options: ReadOptions = NO_OPTIONS) -> 
         values *= scales.get(squash(channel.unit), 1.0)
     if squash(channel.unit) in scales or roles()[role].units:
         np.round(values, DECIMALS, out=values)
+    return stream
+
+
+def _read_coded(edf: EdfFile, channel: EdfChannel, role: str) -> Stream:
+    declared = (each for module in MODULES.values() for each in module.channels.values())
+    usable = next(each.usable for each in declared if each.edf and each.edf.role == role)
+    # The file's scale turns a whole 90 into 89.999, which would count as under 90.
+    stream = edf.read(channel, roles()[role].max_hz, lambda values: usable(np.round(values, 1)))
+    np.round(stream.channels["value"], DECIMALS, out=stream.channels["value"])
     return stream
 
 

@@ -5,7 +5,7 @@ hold a whole BDF file in memory, and it does not say when each record of a disco
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -25,7 +25,7 @@ from analysis.formats.units import DECIMALS
 from analysis.recording import Stream
 
 MAX_CHANNEL_SAMPLES = 100_000_000
-MAX_RECORDS = 2_000_000
+MAX_RECORDS = 6_000_000
 
 _BLOCK = 256
 _SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)  # the widths of a signal's header fields, in order
@@ -131,8 +131,10 @@ class EdfFile:
             raise self.file.error(f"the recording runs past the limit of {MAX_RECORDING_S / 86_400:g} days")
         return onsets_s
 
-    def read(self, channel: EdfChannel, max_hz: float | None = None) -> Stream:
-        """The channel as "value", in its own unit. Above `max_hz`, neighbouring samples are averaged."""
+    def read(
+        self, channel: EdfChannel, max_hz: float | None = None, clean: Callable[[Floats], Floats] = np.asarray
+    ) -> Stream:
+        """The channel as "value", in its own unit. Above `max_hz`, neighbouring samples are averaged, after `clean`."""
         per_record = self._samples[channel.number]
         sizes = range(max(int(np.ceil(channel.rate_hz / max_hz)), 1) if max_hz else 1, min(per_record, 10_000) + 1)
         group = next((size for size in sizes if per_record % size == 0), per_record)
@@ -142,7 +144,7 @@ class EdfFile:
         t_s = (self.record_onsets_s[:, None] + within_s).ravel()
         values, done = np.empty(len(t_s)), 0
         for records in self._chunks(channel.number):
-            chunk = self._scaled(channel, records).reshape(-1, group).mean(axis=1)
+            chunk = clean(self._scaled(channel, records)).reshape(-1, group).mean(axis=1)
             values[done : done + len(chunk)] = chunk
             done += len(chunk)
         return Stream(np.round(t_s, DECIMALS, out=t_s), {"value": values})

@@ -4,7 +4,7 @@ import numpy as np
 
 from analysis.errors import InputError
 from analysis.formats.edf.annotations import edf_events
-from analysis.formats.edf.channels import read_channel, which_channel
+from analysis.formats.edf.channels import find_channel, read_channel, which_channel
 from analysis.formats.edf.file import EdfFile
 from analysis.formats.edf.kit import is_kit_edf, read_kit_edf
 from analysis.formats.options import ReadOptions, Warn
@@ -22,12 +22,17 @@ def read_edf_night(edf: EdfFile, options: ReadOptions, warn: Warn) -> Recording:
     if not edf.channels:
         raise edf.file.error("the file has annotations and no signals; `sleepsite hypnogram` reads its stages")
     streams = {module: stream for module in MODULES if (stream := _module(edf, module, options))}
+    if not streams and find_channel(edf, "spo2", options):
+        raise edf.file.error("the oximeter has no reading at all; a CPAP machine writes this file even without one")
     if not streams:
-        raise which_channel(edf, "ecg", "no channel has a usual label for ECG, breathing, heart rate or acceleration")
+        cause = "no channel has a usual label for ECG, breathing, heart rate, SpO2 or acceleration"
+        raise which_channel(edf, "ecg", cause)
     return Recording(streams, options.start or edf.start, reference=edf_reference(edf, options, warn))
 
 
 def _module(edf: EdfFile, module: str, options: ReadOptions) -> Stream | None:
+    if module == "oximeter":
+        return _oximeter(edf, options)
     roles = {name: channel.edf.role for name, channel in MODULES[module].channels.items() if channel.edf}
     found = {name: stream for name, role in roles.items() if (stream := read_channel(edf, role, options))}
     if not found:
@@ -37,7 +42,20 @@ def _module(edf: EdfFile, module: str, options: ReadOptions) -> Stream | None:
     t_s = next(iter(found.values())).t_s
     if not all(np.array_equal(stream.t_s, t_s) for stream in found.values()):
         raise edf.file.error(f"the {'three axes' if AXES[0] in found else 'channels'} of {module} have different rates")
-    return Stream(t_s, {name: stream.channels["value"] for name, stream in found.items()})
+    channels = {name: stream.channels["value"] for name, stream in found.items()}
+    no_pulse = module == "heart_rate" and not np.any(channels["bpm"] > 0)
+    return None if no_pulse else Stream(t_s, channels)
+
+
+def _oximeter(edf: EdfFile, options: ReadOptions) -> Stream | None:
+    """None without a single reading of SpO2. The pulse, which may have another rate, is taken at its times."""
+    spo2 = read_channel(edf, "spo2", options)
+    if spo2 is None or np.isnan(spo2.channels["value"]).all():
+        return None
+    channels = {"spo2_pct": spo2.channels["value"]}
+    if (pulse := read_channel(edf, "pulse", options)) and not np.isnan(pulse.channels["value"]).all():
+        channels["bpm"] = pulse.channels["value"][np.searchsorted(pulse.t_s, spo2.t_s, "right") - 1]
+    return Stream(spo2.t_s, channels)
 
 
 def edf_reference(edf: EdfFile, options: ReadOptions, warn: Warn) -> Hypnogram | None:

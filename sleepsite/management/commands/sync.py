@@ -23,7 +23,7 @@ class Command(ComparingCommand):
     help = "Find the clock offsets between a night's modules, from their shake, and to a PSG, from leg movements."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("night", help="a night folder or an EDF file")
+        parser.add_argument("night", help="a night folder, an EDF file or a device's file")
         parser.add_argument("psg", nargs="?", help="the PSG's EDF or BDF file, with leg EMG")
         parser.add_argument("--psg-start", metavar="TIME", help="when the PSG starts, if its file is wrong or silent")
         self.add_json_argument(parser)

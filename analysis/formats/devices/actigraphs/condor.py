@@ -10,6 +10,7 @@ from analysis.formats.devices.device_file import DeviceFile, Reader
 from analysis.formats.devices.reading import Reading, header_fields
 from analysis.formats.devices.rows import Rows, column_like, has_name, like, pick_numbers
 from analysis.formats.tables.table import Table
+from analysis.recording import Stream
 
 _COLUMNS = {"counts": "pim", "lux": "light", "marker": "event", "state": "state"}
 _OFF_WRIST = 4
@@ -34,9 +35,22 @@ def _read(reading: Reading) -> DeviceFile:
         return channels
 
     fields = header_fields(reading.opening[:5000])
-    device = counts_file(reading, "condor", *rows.samples(pick, "day-first"), fields.get("device_placement", ""))
+    epochs, start = rows.samples(pick, "day-first")
+    device = counts_file(reading, "condor", _on_grid(epochs), start, fields.get("device_placement", ""))
+    markers_s = tuple(epochs.t_s[epochs.channel("marker") > 0].tolist())
+    device = replace(device, recording=replace(device.recording, markers_s=markers_s))
     born = reading.birth_date(fields.get("subject_date_of_birth", ""), "day-first")
     return replace(device, serial=fields.get("device_id"), name=fields.get("subject_name"), birth_date=born)
+
+
+def _on_grid(epochs: Stream) -> Stream:
+    """An epoch in which the button was pressed has the time of the press in place of its own."""
+    plain = epochs.where(~(epochs.channel("marker") > 0))
+    if len(plain) < 2:
+        return epochs
+    before_s = plain.t_s[np.maximum(np.searchsorted(plain.t_s, epochs.t_s, "right") - 1, 0)]
+    t_s = np.maximum(epochs.t_s - (epochs.t_s - before_s) % plain.period_s, 0)
+    return Stream(t_s, epochs.channels).where(np.diff(t_s, prepend=-np.inf) > 0)
 
 
 CONDOR = Reader("condor", "Condor export", _recognises, _read)
