@@ -69,7 +69,7 @@ class Reading:
             self.check_size(total := total + size)
         return total
 
-    def chunks(self, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+    def chunks(self, size: int) -> Iterator[bytes]:
         """The content in pieces of this size, but for the last."""
         total, done = self.size, 0
         for chunk in self._unpacked(size):
@@ -82,7 +82,7 @@ class Reading:
         form = unicode_form(self.head) if not self._sheet else None
         decoder = codecs.getincrementaldecoder(form)("replace") if form else None
         rest = b""
-        for chunk in [self._sheet] if self._sheet else self.chunks():
+        for chunk in [self._sheet] if self._sheet else self.chunks(BLOCK_BYTES):
             data = rest + (decoder.decode(chunk).encode() if decoder else chunk)
             # A last CR may be half of a CRLF. The last whole line waits too, to show whether the next is cut short.
             end = _line_start(data, max(_line_start(data, len(data) - 1) - 2, 0)) if len(chunk) == BLOCK_BYTES else 0

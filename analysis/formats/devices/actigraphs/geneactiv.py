@@ -74,7 +74,7 @@ def _calibration(reading: Reading, fields: dict[str, str]) -> dict[str, tuple[fl
 def _pages(reading: Reading) -> Iterator[list[_Page]]:
     """The sound pages, a batch at a time."""
     rest, in_header = b"", True
-    for chunk in reading.chunks():
+    for chunk in reading.chunks(BLOCK_BYTES):
         *texts, rest = (rest + chunk).split(_PAGE_MARK)
         if len(rest) > BLOCK_BYTES:
             raise reading.file.error("the file is damaged: it has no pages of samples")

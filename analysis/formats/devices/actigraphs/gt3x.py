@@ -155,8 +155,8 @@ class _Log:
         stop_s = plugged_s[np.searchsorted(plugged_s, lasts[:, 0], "right")]
         # Where no sample ends the gap the battery may have died, so it is filled only up to the last sign of life.
         seen_s = np.maximum(alive_s[np.searchsorted(alive_s, np.minimum(stop_s, MAX_RECORDING_S)) - 1], lasts[:, 0])
-        ends_s = np.where(stop_s - seen_s <= _BATTERY_STEP_S, stop_s, seen_s + 1)
-        ends_s = np.where(np.isfinite(next_s) & (next_s <= stop_s), next_s, ends_s)
+        lived = np.isfinite(next_s) & ((next_s <= stop_s) | (stop_s - seen_s <= _BATTERY_STEP_S))
+        ends_s = np.where(lived, np.minimum(next_s, stop_s), seen_s + 1)
         lengths = np.maximum(ends_s - lasts[:, 0] - 1, 0).astype(np.int64)
         still = np.repeat(lasts, lengths, axis=0).T
         self._means.add(
