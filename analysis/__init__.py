@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 # Each name's module. They load on first use, so that a gateway does not wait for every reader and model.
 _HOMES = {
+    "ActigraphyJson": "actigraphy.days",
     "Agreement": "validation.agreement",
     "AgreementJson": "validation.agreement",
     "AmbiguousInputError": "errors",
@@ -24,7 +25,8 @@ _HOMES = {
     "Totals": "totals",
     "Traces": "results",
     "Tuning": "staging.methods",
-    "analyze": "night",
+    "analyze": "actigraphy.main_sleep",
+    "analyze_actigraphy": "actigraphy.days",
     "compare": "validation.agreement",
     "read_night": "formats.night",
     "read_scoring": "formats.scorings",
@@ -32,6 +34,7 @@ _HOMES = {
     "summarize": "summary",
 }
 __all__ = [
+    "ActigraphyJson",
     "Agreement",
     "AgreementJson",
     "AmbiguousInputError",
@@ -52,6 +55,7 @@ __all__ = [
     "Traces",
     "Tuning",
     "analyze",
+    "analyze_actigraphy",
     "compare",
     "read_night",
     "read_scoring",
@@ -60,13 +64,15 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from analysis.actigraphy.days import ActigraphyJson, analyze_actigraphy
+    from analysis.actigraphy.main_sleep import analyze
     from analysis.errors import AmbiguousInputError, InputError
     from analysis.formats.night import read_night
     from analysis.formats.options import ReadOptions
     from analysis.formats.scorings import read_scoring
     from analysis.formats.stages.imported import ImportedScoring
     from analysis.hypnogram import Hypnogram, Stage
-    from analysis.night import Analysis, AnalysisJson, analyze
+    from analysis.night import Analysis, AnalysisJson
     from analysis.recording import Recording, Stream
     from analysis.results import Traces
     from analysis.staging.method import Staging

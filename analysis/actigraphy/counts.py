@@ -18,6 +18,7 @@ OAKLEY_WEIGHTS: Mapping[float, tuple[float, ...]] = {
     60: (1, 0.2, 0.04),
     120: (0.5, 0.12),
 }
+IMMOBILE_S = 600.0
 COLE_KRIPKE_WEIGHTS = (106, 54, 58, 76, 230, 74, 67)  # from four minutes before to two after
 ACTILIFE_CEILING = 300
 
@@ -29,11 +30,15 @@ class Maker:
     algorithm: str = "oakley"
     wake_threshold: float = 40  # Oakley's
     moving_counts: float = 20  # in a minute
+    longest_stillness_min: int = 45  # in which a wrist gives no counts, even in a nap
 
 
 # By `Recording.counts`. Any other counts are taken to be like an Actiwatch's.
 MAKERS: Mapping[str | None, Maker] = {
-    "actigraph": Maker("cole-kripke"),
+    # Its filter drops small movements altogether.
+    "actigraph": Maker("cole-kripke", moving_counts=50, longest_stillness_min=90),
+    # Its PIM runs about ten times as high as an Actiwatch's counts.
+    "condor": Maker(wake_threshold=400, moving_counts=200),
 }
 
 
@@ -72,6 +77,14 @@ def oakley(counts: Floats, epoch_s: float, threshold: float) -> Bools:
     outwards = OAKLEY_WEIGHTS[epoch_s]
     weighted = _neighbours(counts, len(outwards) - 1, len(outwards) - 1) @ np.array(outwards[:0:-1] + outwards)
     return np.asarray(weighted.round(6) <= threshold)  # a sum that equals the threshold must not tip over it
+
+
+def sleep_interval(counts: Floats, epoch_s: float) -> tuple[int, int]:
+    """Actiware's onset and end within a rest: from the first to the last ten minutes with one mobile epoch at most."""
+    window = round(IMMOBILE_S / epoch_s)
+    so_far = np.append(0, np.cumsum(counts >= epoch_s / 15))
+    immobile = np.flatnonzero(so_far[window:] - so_far[:-window] <= 1)
+    return (int(immobile[0]), int(immobile[-1]) + window - 1) if len(immobile) else (0, 0)
 
 
 def cole_kripke(minute_counts: Floats) -> Bools:

@@ -1,6 +1,6 @@
 """The rest-activity rhythm over several days, and the timing of sleep."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import TypedDict, cast
 
@@ -39,6 +39,22 @@ Rhythm = TypedDict(
         "reasons": dict[str, str],
     },
 )
+# Each figure's name for people, and its decimals. {unit} is that of the activity.
+RHYTHM_LABELS: Mapping[str, tuple[str, int]] = {
+    "days": ("Whole days", 0),
+    "is": ("Interdaily stability (IS)", 2),
+    "iv": ("Intradaily variability (IV)", 2),
+    "ra": ("Relative amplitude (RA)", 2),
+    "l5": ("Least active 5 h (L5, {unit})", 1),
+    "l5_start": ("L5 starts", 0),
+    "m10": ("Most active 10 h (M10, {unit})", 1),
+    "m10_start": ("M10 starts", 0),
+    "sri": ("Sleep regularity index (SRI)", 0),
+    "mid_sleep": ("Mid-sleep", 0),
+    "mid_sleep_work": ("Mid-sleep on weekdays", 0),
+    "mid_sleep_free": ("Mid-sleep at weekends", 0),
+    "social_jet_lag_min": ("Social jet lag (min)", 0),
+}
 _OF_ACTIVITY = ("is", "iv", "ra", "l5", "l5_start", "m10", "m10_start")
 
 
@@ -53,7 +69,7 @@ def rhythm(minutes: Stream, start: datetime | None, rests: Sequence[Rest] = ()) 
     figures = dict.fromkeys(key for key in Rhythm.__annotations__ if key != "reasons")
     figures |= _of_activity(wall_min, activity, reasons)
     figures["sri"] = _regularity(wall_min, minutes.channel("asleep"))
-    reasons["sri"] = "It needs sleep or wake on two days running."
+    reasons["sri"] = "SRI needs sleep or wake on two days running."
     if start is None:
         figures |= dict.fromkeys(("l5_start", "m10_start"))
     else:
@@ -88,18 +104,18 @@ def _of_activity(wall_min: Ints, activity: Floats, reasons: dict[str, str]) -> d
     times_seen = np.isfinite(hourly).reshape(-1, 24).sum(axis=0).min()
     figures: dict[str, object] = {"days": len(days)}
     if times_seen == 0:
-        reasons |= dict.fromkeys(_OF_ACTIVITY, "It needs activity for every hour of the day.")
+        reasons |= dict.fromkeys(_OF_ACTIVITY, "The rhythm needs activity for every hour of a whole day.")
         return figures
     if (variance := np.nanvar(hourly)) < 1e-12:
         reasons |= dict.fromkeys(_OF_ACTIVITY, "The activity never varies.")
         return figures
-    reasons["is"] = "It needs activity for every hour of the day on two days."
+    reasons["is"] = "IS needs activity for every hour of the day, on two whole days."
     if times_seen >= FEWEST_DAYS:
         profile = np.broadcast_to(row_mean(hourly.reshape(-1, 24).T), (len(days), 24)).ravel()
         figures["is"] = np.var(profile[np.isfinite(hourly)]) / variance
     follows = np.diff((days[:, None] * 24 + np.arange(24)).ravel()) == 1
     steps = np.diff(hourly)[follows]
-    reasons["iv"] = "It needs activity in hours that follow each other."
+    reasons["iv"] = "IV needs activity in hours that follow each other."
     if np.isfinite(steps).any():
         figures["iv"] = np.nanmean(steps**2) / variance
     average_day = np.roll(row_mean(table.T), first)
@@ -136,7 +152,7 @@ def _timing(nights: Sequence[Rest], start: datetime, reasons: dict[str, str]) ->
         "mid_sleep": "No main sleep was found.",
         "mid_sleep_work": "No main sleep ended on a day from Monday to Friday.",
         "mid_sleep_free": "No main sleep ended on a Saturday or a Sunday.",
-        "social_jet_lag_min": "It needs a main sleep before a weekday, and one before a Saturday or a Sunday.",
+        "social_jet_lag_min": "Social jet lag needs a main sleep on a weekday, and one at a weekend.",
     }
     figures: dict[str, object] = {key: _time_of_day(mean) for key, mean in means.items()}
     if len(means) == len(groups):

@@ -39,8 +39,8 @@ def sustained_inactivity(angle_deg: Floats) -> Bools:
 
 def sleep_window(angle_deg: Floats) -> tuple[int, int] | None:
     """The first epoch and the end of one day's sleep period, by the heuristic that GGIR calls HDCZA."""
-    half = _epochs(INACTIVITY_S) // 2
-    change_deg = row_quantile(windows(np.abs(np.diff(angle_deg, prepend=np.nan)), half - 1, half), 0.5)
+    half = _epochs(INACTIVITY_S) // 2  # 60 angles have 59 changes between them
+    change_deg = row_quantile(windows(np.abs(np.diff(angle_deg, prepend=np.nan)), half - 2, half), 0.5)
     if not np.isfinite(change_deg).any():
         return None
     threshold_deg = np.clip(THRESHOLD_MULTIPLE * np.nanquantile(change_deg, THRESHOLD_QUANTILE), *THRESHOLD_LIMITS_DEG)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from analysis.indicators.activity import ACTIVITY
 from analysis.indicators.heart import HEART
 from analysis.indicators.indicator import Indicator
 from analysis.indicators.movement import MOVEMENT
@@ -22,4 +23,5 @@ INDICATORS: Mapping[str, Indicator] = {
     "heart": HEART,
     "ambient": ROOM,
     "oximetry": OXIMETRY,
+    "activity": ACTIVITY,
 }

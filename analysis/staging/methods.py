@@ -7,6 +7,7 @@ from typing import Self
 from analysis.errors import InputError
 from analysis.recording import Recording
 from analysis.staging.cardiorespiratory.method import CARDIORESPIRATORY
+from analysis.staging.counts import COUNTS
 from analysis.staging.individual.method import INDIVIDUAL
 from analysis.staging.kmeans import FIVE_KM2
 from analysis.staging.learned.examples import fingerprint, reference_stages
@@ -27,6 +28,7 @@ _BEST_FIRST: tuple[Method, ...] = (
     CARDIORESPIRATORY,
     T1,
     FIVE_KM2,
+    COUNTS,
 )
 METHODS: Mapping[str, Method] = {method.name: method for method in _BEST_FIRST}
 
@@ -85,7 +87,9 @@ def stage_night(recording: Recording, tuning: Tuning | None = None) -> tuple[dic
     stagings = {name: staging for name, staging in results.items() if staging is not None}
     # A patient's own model says itself whether it won on hours that its search did not see.
     offered = [name for name, staging in stagings.items() if staging.parameters.get("default") is not False]
-    scoring = (name for name in offered if stagings[name].hypnogram.scored.any())
+    # A strap that was worn for an hour does not take the night from an actigraph that was worn for all of it.
+    fewest = stagings[COUNTS.name].hypnogram.scored.sum() / 2 if COUNTS.name in stagings else 0
+    scoring = (name for name in offered if stagings[name].hypnogram.scored.sum() > fewest)
     return stagings, next(scoring, next(iter(offered), None))
 
 

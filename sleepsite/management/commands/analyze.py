@@ -1,4 +1,4 @@
-"""`sleepsite analyze`: the analysis of night folders and EDF files, with no database."""
+"""`sleepsite analyze`: the analysis of night folders, EDF files and devices' files, with no database."""
 
 from collections.abc import Iterator, Mapping
 from functools import reduce
@@ -8,13 +8,14 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
+from analysis.actigraphy.main_sleep import analyze
 from analysis.errors import InputError
 from analysis.formats.night import find_nights, read_night
 from analysis.indicators.plm import SIDES
 from analysis.indicators.plm_rules import PLM_RULES
 from analysis.measures import MEASURES
 from analysis.modules import MODULES
-from analysis.night import AnalysisJson, analyze
+from analysis.night import AnalysisJson
 from analysis.staging.methods import Tuning
 from analysis.staging.tuning_file import read_tuning
 from analysis.summary import Summary
@@ -41,7 +42,7 @@ class Command(StandaloneCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument(
-            "nights", nargs="+", metavar="NIGHT", help="a night folder, an EDF file, or a folder of them"
+            "nights", nargs="+", metavar="NIGHT", help="a night folder, an EDF or a device's file, or a folder of them"
         )
         parser.add_argument("--plm-rule", choices=list(PLM_RULES), default="paper", help="for leg movements (paper)")
         parser.add_argument("--child", action="store_true", help="flag over 5 leg movements an hour, not over 15")
