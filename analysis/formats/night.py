@@ -72,9 +72,8 @@ def read_night(path: Path | str, options: ReadOptions = NO_OPTIONS, warn: Warn =
 
 
 def _read_file(file: InputFile, options: ReadOptions, warn: Warn) -> Recording:
-    with file.open_raw() as stream:
-        if is_edf(stream.read(256)):
-            return read_edf_night(EdfFile(file), options, warn)
+    if is_edf(file.head(256)):
+        return read_edf_night(EdfFile(file), options, warn)
     if device := read_device(file, options, warn):
         return device.recording
     raise file.error(NO_DEVICE)

@@ -9,6 +9,11 @@ from analysis.formats.edf.night import edf_reference, read_edf_night
 from analysis.formats.options import ignore
 
 
+def _recognises(reading: Reading) -> bool:
+    with reading.file.open_raw() as stream:  # a gzipped one cannot be read a channel at a time
+        return is_edf(stream.read(256))
+
+
 def _read(reading: Reading) -> DeviceFile | None:
     edf = EdfFile(reading.file)
     if not edf.channels:
@@ -29,4 +34,4 @@ def _read(reading: Reading) -> DeviceFile | None:
     return DeviceFile(recording, serial=serial, name=name, birth_date=reading.birth_date(born))
 
 
-EDF = Reader("edf", "EDF recording", lambda reading: is_edf(reading.head), _read)
+EDF = Reader("edf", "EDF recording", _recognises, _read)

@@ -20,7 +20,7 @@ from analysis.formats.tables.table import Table, read_tables
 from analysis.formats.tables.time_column import read_times
 from analysis.formats.text.dates import Stamp, parse_date, parse_stamp
 from analysis.formats.text.decoding import squash
-from analysis.formats.text.numbers import is_missing
+from analysis.formats.text.numbers import is_missing, looks_numeric
 from analysis.formats.text.timeline import Timeline
 from analysis.formats.units import DECIMALS
 from analysis.recording import Stream
@@ -30,7 +30,7 @@ Pick = Callable[[Table], Mapping[str, Floats]]
 MAX_ROWS = 12_000_000  # that each have a time: 60 days of heartbeats
 
 _TIME_NAMES = frozenset(map(squash, (*TIME_NAMES, "elapsed", "elapsed time", "elapsed s", "phone timestamp")))
-_TIME_FIRST = re.compile(r"(\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?)[ ,]+(\S.{5,})")
+_TIME_FIRST = re.compile(r"(\d\d?:\d\d(?::\d\d)?(?:\s?[AaPp][Mm])?)[\s,]+(\S.{5,})")
 _HEADER_LINES = 100
 
 
@@ -179,10 +179,14 @@ def is_time_first(cell: str) -> bool:
 
 def clock_columns(table: Table) -> tuple[int | None, int | None]:
     """The columns of the time and of the date: by what they hold, as their names may be in any language."""
-    stamps = list(enumerate(parse_stamp(_date_first(cell)) for cell in table.rows[0][: len(table.header)]))
-    clocks = [column for column, stamp in stamps if stamp and stamp.clock_s is not None]
-    days = [column for column, stamp in stamps if stamp and stamp.dated and not stamp.clock_s]
-    # A workbook's date may come with a time of midnight.
+    cells = [
+        (column, cell)
+        for column, cell in enumerate(table.rows[0][: len(table.header)])
+        if not looks_numeric(cell) or cell.count(".") > 1
+    ]
+    clocks = [column for column, cell in cells if (at := parse_stamp(_date_first(cell))) and at.clock_s is not None]
+    days = [column for column, cell in cells if (day := parse_date(cell)) and day.dated and not day.clock_s]
+    # A date may pass for a time: 19.09.19, or a workbook's date with its midnight.
     clocks = [column for column in clocks if column not in days[:1]] or clocks
     named = [column for column, name in enumerate(table.header) if squash(name) in _TIME_NAMES]
     time = next(iter(clocks + named), None)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.errors import InputError
+from analysis.errors import AmbiguousInputError, InputError
 from analysis.formats.edf.annotations import edf_events
 from analysis.formats.edf.channels import find_channel, read_channel, which_channel
 from analysis.formats.edf.file import EdfFile
@@ -21,7 +21,7 @@ def read_edf_night(edf: EdfFile, options: ReadOptions, warn: Warn) -> Recording:
         return read_kit_edf(edf)
     if not edf.channels:
         raise edf.file.error("the file has annotations and no signals; `sleepsite hypnogram` reads its stages")
-    streams = {module: stream for module in MODULES if (stream := _module(edf, module, options))}
+    streams = {module: stream for module in MODULES if (stream := _module(edf, module, options, warn))}
     if not streams and find_channel(edf, "spo2", options):
         raise edf.file.error("the oximeter has no reading at all; a CPAP machine writes this file even without one")
     if not streams:
@@ -30,9 +30,9 @@ def read_edf_night(edf: EdfFile, options: ReadOptions, warn: Warn) -> Recording:
     return Recording(streams, options.start or edf.start, reference=edf_reference(edf, options, warn))
 
 
-def _module(edf: EdfFile, module: str, options: ReadOptions) -> Stream | None:
+def _module(edf: EdfFile, module: str, options: ReadOptions, warn: Warn) -> Stream | None:
     if module == "oximeter":
-        return _oximeter(edf, options)
+        return _oximeter(edf, options, warn)
     roles = {name: channel.edf.role for name, channel in MODULES[module].channels.items() if channel.edf}
     found = {name: stream for name, role in roles.items() if (stream := read_channel(edf, role, options))}
     if not found:
@@ -47,13 +47,19 @@ def _module(edf: EdfFile, module: str, options: ReadOptions) -> Stream | None:
     return None if no_pulse else Stream(t_s, channels)
 
 
-def _oximeter(edf: EdfFile, options: ReadOptions) -> Stream | None:
+def _oximeter(edf: EdfFile, options: ReadOptions, warn: Warn) -> Stream | None:
     """None without a single reading of SpO2. The pulse, which may have another rate, is taken at its times."""
-    spo2 = read_channel(edf, "spo2", options)
+    try:
+        spo2, pulse = read_channel(edf, "spo2", options), read_channel(edf, "pulse", options)
+    except AmbiguousInputError:
+        raise
+    except InputError as error:  # an unused input often has no scale, and must not keep the others from being read
+        warn(f"the oximeter was left out. {error}")
+        return None
     if spo2 is None or np.isnan(spo2.channels["value"]).all():
         return None
     channels = {"spo2_pct": spo2.channels["value"]}
-    if (pulse := read_channel(edf, "pulse", options)) and not np.isnan(pulse.channels["value"]).all():
+    if pulse and not np.isnan(pulse.channels["value"]).all():
         channels["bpm"] = pulse.channels["value"][np.searchsorted(pulse.t_s, spo2.t_s, "right") - 1]
     return Stream(spo2.t_s, channels)
 

@@ -36,7 +36,7 @@ def _read(reading: Reading) -> DeviceFile | None:
     rule = _RULE.search(reading.opening[:5000])
     header = reading.opening[: rule.end()] if rule else ""
     rows = Rows(reading, _KNOWS, skip=header.count("\n") + 1 if rule else 0)
-    epoch = parse_stamp(_field(header, r"Epoch Period[^)\n]*\)"))
+    epoch = parse_stamp(_field(header, r"(?:Epoch|Cycle) Period[^)\n]*\)"))
     epoch_s = epoch.clock_s if epoch else None
     place = re.search(r"Limb: (\w+)", header)
     if epoch_s == 0 or column_like(rows.table, "accelerometerx") is not None:

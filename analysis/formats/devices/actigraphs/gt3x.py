@@ -1,6 +1,7 @@
 """ActiGraph's .gt3x: a zip of info.txt and either log.bin or, from older devices, activity.bin and lux.bin."""
 
 import json
+import re
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
@@ -29,7 +30,7 @@ Bytes = NDArray[np.uint8]
 # A record is this mark, its kind, its second since 1970 and its size, then that many bytes and a checksum.
 _MARK, _HEADER_BYTES = 0x1E, 8
 _SIZE = struct.Struct("<H")
-_PACKED, _BATTERY, _EVENT, _LUX, _METADATA, _PLAIN = 0, 2, 3, 5, 6, 26
+_PACKED, _BATTERY, _EVENT, _LUX, _METADATA, _PLAIN, _PACKED_XYZ = 0, 2, 3, 5, 6, 26, 27
 _BATTERY_STEP_S = 60  # how often a device notes its battery, even asleep
 _MOST_RECORDS = 5 * int(MAX_RECORDING_S)
 _STEPS_PER_G = {"NEO": 341.0, "CLE": 341.0, "MRA": 341.0, "MOS": 256.0, "TAS": 256.0}  # by the serial's start
@@ -45,6 +46,8 @@ def _read(reading: Reading) -> DeviceFile:
     if not archive.whole:
         reading.warn(CUT_SHORT)
     info = header_fields(archive.read("info.txt", HEAD_BYTES).decode("utf-8-sig", "replace"))
+    if re.search(rb'"isCalibrated":\s*false', archive.read("calibration.json", HEAD_BYTES)):
+        reading.warn("the samples are not calibrated, so angles may be some degrees off")
     if "log.bin" in archive.entries:
         log = _Log(reading)
         for records in _records(reading, archive.chunks("log.bin")):
@@ -129,7 +132,7 @@ class _Log:
         t_s = _rows(data, starts + 2, 4).view("<u4")[:, 0].astype(np.float64)
         for body, size in zip(bodies[kinds == _METADATA][:20], sizes[kinds == _METADATA], strict=False):
             self._note(data[body : body + size].tobytes())
-        moving = np.isin(kinds, (_PACKED, _PLAIN))
+        moving = np.isin(kinds, (_PACKED, _PLAIN, _PACKED_XYZ))
         sampled = moving & (sizes >= 6)
         if self._zero_s is None:
             if not sampled.any():
@@ -165,7 +168,7 @@ class _Log:
         return self._means.stream()
 
     def _add_seconds(self, t_s: Floats, bodies: Bytes, kind: int) -> None:
-        samples = _unpack(bodies) if kind == _PACKED else _plain(bodies)
+        samples = _plain(bodies) if kind == _PLAIN else _unpack(bodies, x_first=kind == _PACKED_XYZ)
         self._means.add(t_s, np.array([samples[:, :, axis].mean(axis=1) for axis in range(3)]))
         self._before_gaps.append(np.column_stack([t_s, samples[:, -1]])[np.diff(t_s, append=np.inf) != 1])
 
@@ -185,13 +188,14 @@ def _plain(rows: Bytes) -> NDArray[Any]:
     return np.ascontiguousarray(rows[:, : rows.shape[1] // 6 * 6]).view("<i2").reshape(len(rows), -1, 3)
 
 
-def _unpack(rows: Bytes) -> NDArray[Any]:
-    """Rows of signed 12-bit y, x and z, as (row, sample, axis) with x first."""
+def _unpack(rows: Bytes, x_first: bool = False) -> NDArray[Any]:
+    """Rows of signed 12-bit values, mostly in the order y, x, z, as (row, sample, axis)."""
     count = rows.shape[1] * 8 // 36
     threes = np.pad(rows, ((0, 0), (0, -rows.shape[1] % 3))).reshape(len(rows), -1, 3).astype(np.int16)
     first, second, third = threes.transpose(2, 0, 1)
     values = np.stack([first << 8 | second, second << 12 | third << 4], axis=2) >> 4
-    return values.reshape(len(rows), -1)[:, : 3 * count].reshape(len(rows), count, 3)[:, :, [1, 0, 2]]
+    samples = values.reshape(len(rows), -1)[:, : 3 * count].reshape(len(rows), count, 3)
+    return samples if x_first else samples[:, :, [1, 0, 2]]
 
 
 def _old_acceleration(reading: Reading, archive: Archive, info: dict[str, str]) -> Stream:

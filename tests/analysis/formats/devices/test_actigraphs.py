@@ -48,13 +48,14 @@ def axes(stream):
     [
         actiware(*ENGLISH),
         actiware(*ENGLISH, days=["3/13/26"] * 4).replace("\r\n", "\r").encode("utf-16"),
+        actiware(*ENGLISH, days=["13.03.26"] * 4),
         actiware(*SPANISH, missing="NeuN").encode("cp1252"),
         gzip.compress(
             actiware(*FINNISH, missing="epäluku").replace('","', ";").replace('",', "").replace('"', "").encode()
         ),
         workbook(S=[line.strip('",').split('","') for line in actiware(*ENGLISH).splitlines()]),
     ],
-    ids=["English", "American", "Spanish", "unknown language", "workbook"],
+    ids=["English", "American", "dotted dates", "Spanish", "unknown language", "workbook"],
 )
 def test_actiware_reads_the_same_in_any_language(content):
     device, warnings = read(content)
@@ -115,10 +116,22 @@ def test_what_a_device_says_of_wear_and_rest_is_kept():
         (BINARIES["gt3x"], "foot_left", 6),
         (BINARIES["packed gt3x"], "foot_left", 6),
         (BINARIES["old gt3x"], "foot_left", 2),
+        (gt3x(record(27, 0, bytes.fromhex("040F800C0" * 32))), "foot_left", 1),
         (TEXTS["raw"], "wrist", 2),
         (TEXTS["raw"].replace("0.25,-0.5,0.75", '"0,25","-0,5","0,75"'), "wrist", 2),
     ],
-    ids=["packed", "unpacked", "gyroscope", "half-full", "gt3x", "deflated", "old gt3x", "CSV", "decimal commas"],
+    ids=[
+        "packed",
+        "unpacked",
+        "gyroscope",
+        "half-full",
+        "gt3x",
+        "deflated",
+        "old gt3x",
+        "new",
+        "CSV",
+        "decimal commas",
+    ],
 )
 def test_acceleration_is_in_mg_once_a_second(content, module, seconds):
     night = read(content)[0].recording

@@ -130,6 +130,11 @@ def test_an_edf_s_oximeter_with_no_reading_is_no_module():
     assert list(read(psg([-1.0] * 6))[0].recording.streams) == ["heart_rate"]
 
 
+def test_an_oximeter_channel_without_a_scale_does_not_keep_the_rest_from_being_read():
+    device, warnings = read(psg([96.0] * 6).replace(b"127     ", b"-1      ", 1))
+    assert (list(device.recording.streams), "oximeter was left out" in warnings) == (["heart_rate"], True)
+
+
 def test_scorings_trackers_and_other_tables_are_no_device_s():
     others = [
         "t_s\n" + "".join(f"{300 + n}.5\n" for n in range(50)),
