@@ -19,8 +19,8 @@ MOVING_PEAK_MG = 100.0  # in a second: a turn of the wrist by about 5°, and ove
 
 MOVING_LEVEL_MG = 50.0  # a minute's mean, taken to match an actigraph's `moving_counts`
 
-# A device is taken off and put on by someone awake. So the shortest run without counts that means "off the wrist" depends
-# on how many of its two ends have activity beside them: a sleeper can give no count for hours.
+# A device is taken off and put on by someone awake. So the shortest run without counts that means "off the wrist"
+# depends on how many of its two ends have activity beside them: a sleeper can give no count for hours.
 SHORTEST_REMOVAL_MIN = (360, 180)  # with none, and with one; with both, `Maker.longest_stillness_min`
 BESIDE_MIN, BESIDE_MOVING_MIN = 15, 8
 STRAY_VIGOUR = 0.5  # a device on a table still picks up a few counts
