@@ -35,7 +35,7 @@ def timed_ms(request: Callable[[], Any], times: int = 5) -> str:
 def add_nights(fleet: list[tuple[str, Any]]) -> None:
     from ingest.intake import Delivery, receive
     from nights.scoring.automatic import analyse_night
-    from nights.segmentation.boundaries import segment_kit
+    from nights.segmentation.changes import segment_kit
 
     night, start = simulate_night("healthy", 1), timezone.now().replace(microsecond=0) - timedelta(hours=13)
     for gateway_id, kit in sorted(fleet)[:NIGHTS]:

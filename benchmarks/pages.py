@@ -26,7 +26,7 @@ Fleet = list[tuple[str, Any]]
 
 def analyse_originals(fleet: Fleet) -> None:
     from ingest.intake import Delivery, receive
-    from nights.segmentation.boundaries import segment_kit
+    from nights.segmentation.changes import segment_kit
     from nights.work import queue
 
     for scenario, (gateway, kit) in zip(SCENARIOS, fleet, strict=False):

@@ -20,13 +20,14 @@ def store_nights() -> float:
     from benchmarks.fleet import make_fleet
     from ingest.store.blocks import Arrival, add_blocks
     from ingest.store.changes import Span, note_changes
+    from ingest.store.doubt import NO_DOUBT
 
     nights = [simulate_night(scenario, 1) for scenario in SCENARIOS]
     packed = [pack([b for message in recording_messages(night, "", START) for b in message.blocks]) for night in nights]
     for index, (_, kit) in enumerate(make_fleet(NIGHTS)):
         blocks = packed[index % len(packed)]
         with transaction.atomic():
-            add_blocks([Arrival(kit.pk, block) for block in blocks], timezone.now())
+            add_blocks([Arrival(kit.pk, block, NO_DOUBT, timezone.now()) for block in blocks])
             note_changes([Span(kit.pk, blocks[0].start_us, max(block.end_us for block in blocks))])
     values = sum(len(stream) * len(stream.channels) for night in nights for stream in night.streams.values())
     return 2 * values / len(nights) / 1e6

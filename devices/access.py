@@ -14,7 +14,7 @@ from devices.models.loans import LoanQuerySet
 
 
 def kits(request: HttpRequest) -> QuerySet[Kit]:
-    return Kit.objects.filter(clinic_id=staff(request).clinic_id)
+    return Kit.objects.filter(clinic_id=staff(request).clinic_id, device="")
 
 
 def kit_or_404(request: HttpRequest, serial: str) -> Kit:
@@ -28,7 +28,7 @@ def gateways(request: HttpRequest) -> QuerySet[Gateway]:
 
 
 def loans(request: HttpRequest) -> LoanQuerySet:
-    return Loan.objects.filter(kit__clinic_id=staff(request).clinic_id).select_related("kit", "patient")
+    return Loan.objects.filter(kit__clinic_id=staff(request).clinic_id, kit__device="").select_related("kit", "patient")
 
 
 def loan_or_404(request: HttpRequest, loan_id: UUID) -> Loan:

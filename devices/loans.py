@@ -32,7 +32,7 @@ def take_back(loan: Loan, end: datetime, by: User | None = None) -> None:
 
 
 def correct(loan: Loan, patient: Patient, start: datetime, end: datetime | None, by: User | None = None) -> None:
-    """Nights follow by themselves, and diaries here. Ending a running loan returns the kit to its defaults."""
+    """Nights and diaries follow. Ending a running loan returns the kit to its defaults."""
     loan.patient, loan.start, loan.end = patient, start, end
     with _changing(loan):
         before = Loan.objects.get(pk=loan.pk)
@@ -42,14 +42,14 @@ def correct(loan: Loan, patient: Patient, start: datetime, end: datetime | None,
         if returned:
             configure(loan.kit, ConfigEdit(defaults=True), Author.of(by, "The kit was returned"))
         if before.patient_id != patient.pk:
-            _move_diaries(loan)
+            _refuse_second_diary(loan)
         # The link may have gone to the wrong person; and it must not come back to life if the loan is reopened.
         if returned or before.patient_id != patient.pk:
             revoke_link(loan)
 
 
 def cancel(loan: Loan) -> None:
-    """Forget a loan that never happened. Its samples wait for another."""
+    """Forget a loan that never happened. Its samples and diaries wait for another."""
     with _changing(loan):
         loan.delete()
 
@@ -58,11 +58,42 @@ def _is_running(loan: Loan) -> bool:
     return Loan.objects.at(timezone.now()).filter(pk=loan.pk).exists()
 
 
-def _move_diaries(loan: Loan) -> None:
-    taken = Diary.objects.filter(patient=loan.patient).exclude(loan=loan).values("evening")
+def _refuse_second_diary(loan: Loan) -> None:
+    taken = Diary.objects.filter(patient=loan.patient).exclude(kit=loan.kit).values("evening")
     if clash := loan.diaries.filter(evening__in=taken).first():
         raise ValidationError(f"That patient already has a diary of their own for {clash.evening:%d %B %Y}.")
-    loan.diaries.update(patient=loan.patient)
+
+
+def _hand_over_diaries(kit: Kit) -> None:
+    """Give each to whoever had the kit. It waits if no one had, or if they have their own for that evening."""
+    loans = list(kit.loans.all())
+    moving = []
+    for diary in kit.diaries.all():
+        at = diary.kit_at or diary.lights_out_at
+        holder = next((loan for loan in loans if loan.start <= at and (loan.end is None or at < loan.end)), None)
+        if (diary.loan_id, diary.patient_id) != ((holder.pk, holder.patient_id) if holder else (None, None)):
+            moving.append((diary, holder))
+    Diary.objects.filter(pk__in=[diary.pk for diary, _ in moving]).update(patient=None, loan=None)
+    for diary, holder in moving:
+        if holder and not Diary.objects.filter(patient_id=holder.patient_id, evening=diary.evening).exists():
+            Diary.objects.filter(pk=diary.pk).update(patient_id=holder.patient_id, loan=holder)
+
+
+def reassign(kit: Kit, start: datetime, end: datetime, patient: Patient) -> Loan:
+    """Say who really had the kit for a while. The loans around that time keep the rest of theirs."""
+    new = Loan(kit=kit, patient=patient, start=start, end=end)
+    with _changing(new):
+        for loan in kit.loans.overlapping(start, end):
+            head = Loan(kit=kit, patient=loan.patient, start=loan.start, end=start) if loan.start < start else None
+            if loan.end is None or loan.end > end:  # the later part stays the same loan, as it may have a phone link
+                loan.start = end
+                loan.save()
+            else:
+                loan.delete()
+            if head:
+                head.save()
+        new.save()
+    return new
 
 
 @contextmanager
@@ -76,6 +107,7 @@ def _changing(loan: Loan) -> Iterator[None]:
             # The kit first, as ingest takes it first.
             Kit.objects.select_for_update(no_key=True).values_list("pk").get(pk=loan.kit_id)
             yield
+            _hand_over_diaries(loan.kit)
     except IntegrityError as error:
         raise ValidationError(f"Kit {loan.kit} is on loan to someone for part of that time.") from error
 

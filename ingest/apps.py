@@ -8,4 +8,5 @@ class IngestConfig(AppConfig):
 
     def ready(self) -> None:
         import_module("ingest.store.changes")  # connects the receivers that follow loans
+        import_module("ingest.store.clock_reports")
         import_module("ingest.transport.broker_accounts")  # and the one that tells the broker of tokens

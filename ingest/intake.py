@@ -3,9 +3,9 @@
 import logging
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -20,9 +20,12 @@ from devices.models.kits import SERIAL_PATTERN
 from ingest import kit_status, tallies
 from ingest.rate_limit import Bucket, lock_buckets, save_buckets
 from ingest.rejections import keep_rejected
-from ingest.store.blocks import Arrival, BlockKey, add_blocks
+from ingest.store.blocks import Arrival, add_blocks
 from ingest.store.bulk import among
-from ingest.store.changes import Span, add_mark, note_changes
+from ingest.store.changes import Span, note_changes
+from ingest.store.clock_reports import TOLERATED_US, Report, note_reports
+from ingest.store.doubt import NO_DOUBT, Doubt
+from ingest.store.marks import add_mark
 from ingest.store.packing import PackedBlock, pack
 from ingest.times import SECOND_US, to_us
 from ingest.wire import MAX_MESSAGE_BYTES, Message, MessageError, Receipt, check_message, decode_message, message_id
@@ -47,6 +50,7 @@ class Delivery(NamedTuple):
     message: Message | None = None
     limited: bool = True  # whether the rate limit applies
     answered: bool = True  # whether the receipt, and so the configuration in it, goes back to the kit
+    first_received_at: datetime | None = None  # for a replay: its times are judged by when it first came
 
 
 def receive(deliveries: Sequence[Delivery]) -> list[Receipt]:
@@ -89,6 +93,8 @@ class _Batch:
         self.future_s: int = settings.INGEST_FUTURE_S
         self.receipts: dict[int, Receipt] = {}
         self.lags_s: list[float] = []
+        self.clock_reports: list[Report] = []
+        self.clocks_to_review: list[Span] = []
         self.kit_updates: dict[int, dict[str, object]] = defaultdict(dict)
 
     def run(self) -> list[Receipt]:
@@ -100,8 +106,10 @@ class _Batch:
             item.blocks = list(islice(packed, len(item.message.blocks)))
         kits = self._lock_kits(items)
         accepted = [(item, kit) for item in items if (kit := self._accept(item, kits))]
-        new = add_blocks([arrival for item, _ in accepted for arrival in item.arrivals], self.now)
-        note_changes([span for item, kit in accepted for span in self._answer(item, kit, new)])
+        new = iter(add_blocks([arrival for item, _ in accepted for arrival in item.arrivals]))
+        changed = [span for item, kit in accepted for span in self._answer(item, kit, new)]
+        note_reports(self.clock_reports)
+        note_changes(changed + self.clocks_to_review)
         self._save_kits()
         save_buckets(gateways.values(), self.now)
         self._count()
@@ -134,23 +142,36 @@ class _Batch:
         return {(kit.clinic_id, kit.serial): kit for kit in kits.order_by("pk").select_for_update(no_key=True)}
 
     def _accept(self, item: _Item, kits: dict[tuple[Any, str], Kit]) -> Kit | None:
-        message = item.message
-        kit = kits.get((item.gateway.clinic_id, message.kit))
-        shift_us = kit_status.suggested_shift_us(kit, message) if kit else 0
-        error = self._future(item, shift_us) if kit else f"kit: {message.kit!r} is not registered in this clinic"
-        if error or kit is None:
-            self.receipts[item.index] = _refuse(self.deliveries[item.index], error, message)
+        message, delivery = item.message, self.deliveries[item.index]
+        kit, at = kits.get((item.gateway.clinic_id, message.kit)), delivery.first_received_at or self.now
+        doubt = kit_status.doubt_about(kit, message, at) if kit else NO_DOUBT
+        error = self._future(item, doubt, at) if kit else f"kit: {message.kit!r} is not registered in this clinic"
+        if kit is None or (error and delivery.first_received_at is None):
+            self.receipts[item.index] = _refuse(delivery, error, message)
             return None
-        item.arrivals = [Arrival(kit.pk, block, shift_us) for block in item.blocks]
+        if error:  # waiting has not made its times right: it was recorded before it came
+            last_us = max([*(block.end_us for block in item.blocks), *(to_us(mark.at) for mark in message.marks)])
+            doubt = Doubt((to_us(at) - last_us) // SECOND_US * SECOND_US, settled=True)
+        item.arrivals = [Arrival(kit.pk, block, doubt, at) for block in item.blocks]
         for mark in message.marks:
-            add_mark(kit.pk, mark.kind, mark.at, shift_us)
+            add_mark(kit.pk, mark.kind, mark.at, doubt, at)
         self._update(kit, gateway_id=item.gateway.pk, last_seen_at=self.now)
+        if message.status:
+            self._note_clock(kit, kit_status.clock_report(kit, message.status, at))
         if message.status or message.config_version is not None:
             self._update(kit, **kit_status.reported_fields(kit, message, self.now))
         return kit
 
-    def _future(self, item: _Item, shift_us: int) -> str:
-        limit_us = self.now_us + self.future_s * SECOND_US - shift_us
+    def _note_clock(self, kit: Kit, report: Report | None) -> None:
+        if report is None:
+            return
+        self.clock_reports.append(report)
+        wrong = max(abs(report.error_us), abs(kit.clock_error_s or 0) * SECOND_US) > TOLERATED_US
+        if wrong or (kit.status_at and report.at_us < to_us(kit.status_at)):
+            self.clocks_to_review.append(Span(kit.pk, self.now_us, self.now_us))
+
+    def _future(self, item: _Item, doubt: Doubt, at: datetime) -> str:
+        limit_us = to_us(at) + self.future_s * SECOND_US - doubt.shift_us
         problem = f"more than {self.future_s // 60} minutes in the future; check the kit's clock"
         for index, block in enumerate(item.blocks):
             if block.end_us > limit_us:
@@ -160,18 +181,16 @@ class _Batch:
                 return f"marks[{index}].at: {problem}"
         return ""
 
-    def _answer(self, item: _Item, kit: Kit, new: set[BlockKey]) -> list[Span]:
+    def _answer(self, item: _Item, kit: Kit, new: Iterator[bool]) -> list[Span]:
         """Write the receipt, and return the spans that the message changed."""
-        stored = []
-        for arrival in item.arrivals:
-            if (key := arrival.key) in new:
-                new.remove(key)  # a second copy in this batch is a duplicate
-                stored.append(arrival)
+        stored = [arrival for arrival in item.arrivals if next(new)]
         config = config_to_send(kit, self.now, item.message.config_version)
         if config and self.deliveries[item.index].answered:
             self._update(kit, sent_version=kit.config_version)
         self.receipts[item.index] = Receipt(item.message.id, len(stored), len(item.arrivals) - len(stored), config)
-        placed = [arrival.block for arrival in stored if not arrival.suggested_shift_us]
+        placed = [arrival.block for arrival in stored if not arrival.doubt.shift_us]
+        if len(placed) < len(stored):
+            self.clocks_to_review.append(Span(kit.pk, self.now_us, self.now_us))
         urgent = bool(placed) and self._hurries(kit, min(block.start_us for block in placed))
         if placed and not urgent:
             self.lags_s.append(max(self.now_us - max(block.end_us for block in placed), 0) / SECOND_US)

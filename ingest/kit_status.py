@@ -6,13 +6,14 @@ This runs for every message, so it asks the database nothing, except on the rare
 from datetime import datetime
 
 from django.conf import settings
-from django.utils import timezone
 
 from devices.configuration import Author, revise
 from devices.health import MAX_CLOCK_ERROR_S
 from devices.models import Kit
 from devices.options import ConfigEdit
-from ingest.times import SECOND_US
+from ingest.store.clock_reports import Report
+from ingest.store.doubt import NO_DOUBT, Doubt
+from ingest.times import SECOND_US, to_us
 from ingest.wire import Message, Status
 
 
@@ -81,14 +82,21 @@ def _clock_error_s(status: Status | None) -> float | None:
     return (status.clock - status.at).total_seconds() if status and status.clock and status.at else None
 
 
-def suggested_shift_us(kit: Kit, message: Message) -> int:
-    """0 unless the kit's clock is known to be wrong, by this message or else by its last report."""
-    error_s = _clock_error_s(message.status)
-    if error_s is None:
-        error_s = kit.clock_error_s or 0
+def clock_report(kit: Kit, status: Status | None, received_at: datetime) -> Report | None:
+    if (error_s := _clock_error_s(status)) is None or status is None or status.at is None:
+        return None
+    return Report(kit.pk, to_us(min(status.at, received_at)), round(error_s * SECOND_US))
+
+
+def doubt_about(kit: Kit, message: Message, received_at: datetime) -> Doubt:
+    """By the message's own status, or else by the kit's last. `review_clock` weighs every report later."""
+    own_error_s = _clock_error_s(message.status)
+    error_s = (kit.clock_error_s or 0) if own_error_s is None else own_error_s
     if abs(error_s) <= MAX_CLOCK_ERROR_S:
-        return 0
+        return NO_DOUBT
     # A time that this clock cannot have reached yet was stamped before it was reset, or after it was put right.
-    furthest = timezone.now().timestamp() + error_s + settings.INGEST_FUTURE_S
+    furthest = received_at.timestamp() + error_s + settings.INGEST_FUTURE_S
     times = [*(block.start for block in message.blocks), *(mark.at for mark in message.marks)]
-    return 0 if error_s < 0 and any(at.timestamp() > furthest for at in times) else -round(error_s) * SECOND_US
+    if error_s < 0 and any(at.timestamp() > furthest for at in times):
+        return NO_DOUBT
+    return Doubt(-round(error_s) * SECOND_US, settled=own_error_s is not None)

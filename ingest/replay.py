@@ -11,12 +11,14 @@ from ingest.wire import Receipt
 
 def replay(rejection: Rejection) -> Receipt:
     """The rejection is forgotten if the message is now stored."""
-    body = bytes(rejection.body)
+    body, at = bytes(rejection.body), rejection.received_at
     with transaction.atomic():
         if server := active_servers().filter(pk=rejection.gateway_id).first():
-            receipt = receive_events([ReceivedEvent(server, "up", body, replayed=True)])[0].receipt
+            receipt = receive_events([ReceivedEvent(server, "up", body, first_received_at=at)])[0].receipt
         else:
-            (receipt,) = receive([Delivery(rejection.gateway_id, body, limited=False, answered=False)])
+            (receipt,) = receive(
+                [Delivery(rejection.gateway_id, body, limited=False, answered=False, first_received_at=at)]
+            )
         if receipt.error is None:
             rejection.delete()
     return receipt

@@ -13,6 +13,7 @@ from django.utils import timezone
 
 from clinic.models import Patient, User
 from clinic.rights import staff
+from nights.misfiling import misfiled, results_of
 from nights.models import Night, Scoring
 from nights.models.reports import Report, ReportedNight
 from nights.triage import mark_reviewed
@@ -93,10 +94,18 @@ def changes_since_signing(report: Report) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def is_withdrawn(report: Report) -> bool:
+    """Whether it was signed on samples that have turned out not to be this patient's. Putting them back restores it."""
+    if report.signed_at is None:
+        return report.night is not None and report.night.withdrawn and not report.night.merged_into_id
+    results = results_of(report.patient_id).filter(pk__in=report.basis.values("result"))
+    return bool(misfiled(results, report.patient_id))
+
+
 def _change(row: ReportedNight) -> str:
     night = row.night
     if night.withdrawn:
-        return "it was withdrawn, as its samples are no longer this patient's."
+        return "it is no longer a night of this patient."
     if night.result_id != row.result_id:
         return "it was analysed again, with late data or other settings."
     if night.scoring_id != row.scoring_id:

@@ -29,7 +29,7 @@ def plmi_limit(night: Night, limits: Thresholds) -> int:
 def concerns(limits: Thresholds) -> Mapping[str, Q]:
     """By name, the most pressing first. A night that is still being recorded is not judged by its length."""
     over = Q(closed=True) | Q(end__lte=timezone.now() - SILENCE)
-    full = over & Q(tib_min__gte=FULL_NIGHT_MIN, coverage_pct__gte=FULL_COVERAGE_PCT)
+    full = over & Q(nap=False, tib_min__gte=FULL_NIGHT_MIN, coverage_pct__gte=FULL_COVERAGE_PCT)
     usual_tst, change = F("usual_tst_min"), limits.tst_change_min
     return {
         "failed": ~Q(error=""),
@@ -39,7 +39,7 @@ def concerns(limits: Thresholds) -> Mapping[str, Q]:
         "tst_change": full & (Q(tst_min__lt=usual_tst - change) | Q(tst_min__gt=usual_tst + change)),
         "efficiency_change": full & Q(efficiency_pct__lt=F("usual_efficiency_pct") - limits.efficiency_change_pct),
         "coverage": Q(coverage_pct__lt=limits.coverage_pct) | (over & Q(result__isnull=False, coverage_pct=None)),
-        "short": over & Q(tib_min__lt=limits.tib_min),
+        "short": over & Q(nap=False, tib_min__lt=limits.tib_min),
     }
 
 

@@ -1,8 +1,10 @@
 """Two clinics, each with staff, a gateway, a patient and a kit on loan: `ours` and `theirs`."""
 
+import math
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import cache
+from unittest.mock import patch
 
 import msgspec
 import pytest
@@ -31,9 +33,10 @@ simulated = cache(simulate_night)
 def work():
     """Do what the workers would, now, without waiting for changes to settle."""
     Change.objects.update(due_at=timezone.now())
-    while claimed := [(kind, key) for kind in queue.WORK for key in queue.claim(kind)]:
-        for kind, key in claimed:
-            queue.run(kind, key)
+    with patch("nights.segmentation.changes.TURN_S", math.inf):  # however slow the machine, none waits for a turn
+        while claimed := [(kind, key) for kind in queue.WORK for key in queue.claim(kind)]:
+            for kind, key in claimed:
+                queue.run(kind, key)
 
 
 def wrist_block(start, seconds=30, x=0):

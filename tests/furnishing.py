@@ -1,6 +1,7 @@
 """One of everything that a clinic can hold, for the tests that must leave nothing out."""
 
 import json
+import zlib
 from dataclasses import replace
 from datetime import timedelta
 from types import SimpleNamespace
@@ -9,6 +10,7 @@ from unittest.mock import patch
 import msgspec
 from django.utils import timezone
 
+from analysis.actigraphy.minutes import CHANNELS
 from clinic import membership
 from clinic.models import ApiToken, Invitation
 from devices.models import Diary, Kit
@@ -16,6 +18,7 @@ from devices.phone_links import issue_link
 from ingest.lorawan.servers import register_server
 from ingest.models import Rejection
 from ingest.store import clock_correction
+from ingest.times import DAY_US, to_us
 from nights import reports
 from nights.models import Night, Scoring
 from nights.models.clinic_models import ClinicModel
@@ -32,7 +35,7 @@ def furnish(site):
     """Its patient has a row of every model that can belong to one."""
     night = site.night(hours=0.5, psg=True)
     held = SimpleNamespace(**vars(site), night=night, scoring=night.reference, site=site)
-    for add in (_equipment, _study, _patients_own, _reports, _accounts):
+    for add in (_equipment, _study, _patients_own, _days, _reports, _accounts):
         add(held)
     return held
 
@@ -83,11 +86,24 @@ def _patients_own(held):
     Diary.objects.create(patient=patient, loan=held.loan, **times, **answers)
 
 
+def sign_report(site, night, text="Sleeps well."):
+    report = reports.blank_report(night)
+    reports.save_draft(report, site.doctor, text, report.revision)
+    reports.sign(report, [night], msgspec.to_builtins(compose(report, [night])))
+    return report
+
+
+def _days(held):
+    """Long before the night, which they must leave as it is."""
+    start = held.night.start - timedelta(days=30)
+    held.patient.rest_edits.create(start=start, end=start + timedelta(hours=1), author=held.doctor)
+    minutes = zlib.compress(bytes(4 * len(CHANNELS) * 1440))
+    held.patient.activity_days.create(day=to_us(start) // DAY_US, unit="counts", minutes=minutes)
+
+
 def _reports(held):
     night, doctor = held.night, held.doctor
-    held.report = report = reports.blank_report(night)
-    reports.save_draft(report, doctor, f"Opinion on {held.patient}", 0)
-    reports.sign(report, [night], msgspec.to_builtins(compose(report, [night])))
+    held.report = report = sign_report(held, night, f"Opinion on {held.patient}")
     Addendum.objects.create(report=report, author=doctor, signed_by=str(doctor), text=f"More on {held.patient}")
     period = {"first_evening": night.evening, "last_evening": night.evening}
     held.draft = Report.objects.create(patient=held.patient, author=doctor, **period)

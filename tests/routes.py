@@ -136,6 +136,7 @@ RULES = {
     **dict.fromkeys(("night-next", "night-previous"), page()),
     "night-reviewed": action(DOCTOR, lambda held: {"result": held.night.result_id}),
     "night-retry": action(STAFF),
+    "night-correct": both(STAFF),
     "night-preview": action(SCORERS, lambda held: {"changes": []}, json=True),
     "night-rescore": action(SCORERS, _changes, json=True),
     "night-scorings": Rule(STAFF, SCORERS, _scoring_file),

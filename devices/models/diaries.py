@@ -1,8 +1,12 @@
+from datetime import timedelta
+from typing import Any
 from uuid import uuid4
 
 from django.db import models
+from django.utils import timezone
 
 from clinic.models import Patient
+from devices.models.kits import Kit
 from devices.models.loans import Loan
 
 
@@ -17,8 +21,11 @@ class Diary(models.Model):
         VERY_GOOD = 5, "Very good"
 
     id = models.UUIDField(primary_key=True, default=uuid4, editable=False)
-    patient = models.ForeignKey(Patient, models.CASCADE, related_name="diaries", db_index=False)
-    loan = models.ForeignKey(Loan, models.SET_NULL, null=True, related_name="diaries")  # it follows a corrected loan
+    patient = models.ForeignKey(Patient, models.CASCADE, null=True, related_name="diaries", db_index=False)
+    loan = models.ForeignKey(Loan, models.SET_NULL, null=True, related_name="diaries")
+    # It belongs to whoever had this kit at this moment, and waits with no patient while no one had.
+    kit = models.ForeignKey(Kit, models.CASCADE, null=True, related_name="diaries")
+    kit_at = models.DateTimeField(null=True)
     evening = models.DateField()
     lights_out_at = models.DateTimeField()
     got_up_at = models.DateTimeField()
@@ -35,6 +42,13 @@ class Diary(models.Model):
 
     def __str__(self) -> str:
         return f"Diary {self.id}"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if self.loan and self.kit_at is None:
+            # A diary may tell of the night before the loan, when the kit was someone else's.
+            middle = self.lights_out_at + timedelta(minutes=self.tib_min / 2)
+            self.kit, self.kit_at = self.loan.kit, middle if middle >= self.loan.start else timezone.now()
+        super().save(*args, **kwargs)
 
     @property
     def tib_min(self) -> float:

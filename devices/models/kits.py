@@ -9,7 +9,7 @@ HIGHEST_FOREIGN_VERSION = 2**23  # a radio frame has 24 bits for the version, an
 
 
 class Kit(models.Model):
-    """A master board with its modules."""
+    """A master board with its modules. An uploaded file has a hidden one, so that its samples take the same path."""
 
     class State(models.TextChoices):
         PENDING = "pending"
@@ -27,6 +27,9 @@ class Kit(models.Model):
         blank=True,
         validators=[RegexValidator(r"^[0-9a-f]{16}\Z", "A DevEUI is 16 hexadecimal digits.")],
     )
+
+    device = models.CharField(max_length=120, blank=True, editable=False)  # what recorded the file; empty for a kit
+    counts = models.CharField(max_length=32, blank=True, editable=False)  # whose activity counts it gives
 
     # Desired configuration. Version 0 is the factory's.
     config = models.JSONField(default=dict, editable=False)
@@ -65,7 +68,7 @@ class Kit(models.Model):
         ]
 
     def __str__(self) -> str:
-        return self.serial
+        return self.device or self.serial
 
     @property
     def config_state(self) -> "Kit.State":

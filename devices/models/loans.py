@@ -20,7 +20,7 @@ class LoanQuerySet(models.QuerySet["Loan"]):
 class Loan(models.Model):
     """A patient had a kit from `start` up to, and not including, `end`. The database refuses overlaps.
 
-    Change one with `save()` or `delete()`, never `update()`: their signals have the kit's nights cut again.
+    Change one through `devices.loans`, never with `update()`: its signals have the kit's nights cut again.
     """
 
     id = models.UUIDField(primary_key=True, default=uuid4, editable=False)

@@ -32,7 +32,12 @@ class ReceivedEvent(NamedTuple):
     name: str
     body: bytes
     limited: bool = False  # whether the rate limit applies
-    replayed: bool = False  # the kit is no longer listening, so it is not answered
+    first_received_at: datetime | None = None  # of one that is replayed
+
+    @property
+    def replayed(self) -> bool:
+        """The kit is no longer listening, so it is not answered."""
+        return self.first_received_at is not None
 
 
 class Outcome(NamedTuple):
@@ -142,7 +147,12 @@ def _keep(arrival: ReceivedEvent, error: str) -> Outcome:
 def _store(heard: Sequence[_Heard]) -> list[Outcome]:
     """The ledgers change with the samples or not at all, so a kit is never told to forget what we do not hold."""
     receipts = intake.receive(
-        [intake.Delivery(h.arrival.server.pk, h.arrival.body, h.message, h.arrival.limited, False) for h in heard]
+        [
+            intake.Delivery(
+                h.arrival.server.pk, h.arrival.body, h.message, h.arrival.limited, False, h.arrival.first_received_at
+            )
+            for h in heard
+        ]
     )
     kits = Kit.objects.order_by("pk").select_for_update(no_key=True).in_bulk({one.kit_id for one in heard})
     saved = dict(RadioLink.objects.filter(kit__in=kits).values_list("kit", "ledger"))

@@ -1,6 +1,17 @@
 from ingest.models.lorawan import Downlink, NetworkServer, RadioLink
 from ingest.models.rejections import Rejection
-from ingest.models.samples import Archive, Block, Change, Mark
+from ingest.models.samples import Archive, Block, Change, ClockReport, Mark
 from ingest.models.tallies import Tally
 
-__all__ = ["Archive", "Block", "Change", "Downlink", "Mark", "NetworkServer", "RadioLink", "Rejection", "Tally"]
+__all__ = [
+    "Archive",
+    "Block",
+    "Change",
+    "ClockReport",
+    "Downlink",
+    "Mark",
+    "NetworkServer",
+    "RadioLink",
+    "Rejection",
+    "Tally",
+]

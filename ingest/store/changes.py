@@ -3,20 +3,23 @@
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
+from uuid import UUID
 
 from django.conf import settings
-from django.db.models import Q
 from django.db.models.signals import post_delete, pre_save
-from django.dispatch import receiver
+from django.dispatch import Signal, receiver
 from django.utils import timezone
 
 from devices.models import Kit, Loan
-from ingest.models import Change, Mark
+from ingest.models import Change
 from ingest.store.bulk import insert_rows
-from ingest.times import DAY_US, LATEST_US, to_us
+from ingest.times import DAY_US, LATEST_US, from_us, to_us
 
 # A backlog is analysed once it has paused for this long, rather than after each message.
 SETTLE = timedelta(seconds=2)
+
+# Sent with `span`, `patient_id` and `moved`: what was computed from those samples may be another patient's.
+samples_left = Signal()
 
 _COLUMNS = {
     "kit_id": "bigint",
@@ -55,21 +58,15 @@ def note_changes(spans: Iterable[Span]) -> None:
     insert_rows(Change._meta.db_table, _COLUMNS, rows, _WIDEN)
 
 
-def add_mark(kit_id: int, kind: str, stamped: datetime, shift_us: int = 0) -> None:
-    """Record a start or an end, `shift_us` after the time that its clock gave. The caller holds the kit's lock."""
-    marks = Mark.objects.filter(kit_id=kit_id, kind=kind)
-    # A repeat is known by its stamp, as a block's is: the clock's error may have been judged anew since.
-    alike = marks.filter(Q(at=stamped) | ~Q(shift_us=0)).values_list("at", "shift_us")
-    if any(to_us(at) - shifted_us == to_us(stamped) for at, shifted_us in alike):
-        return
-    at = stamped + timedelta(microseconds=shift_us)
-    if marks.get_or_create(kit_id=kit_id, kind=kind, at=at, defaults={"shift_us": shift_us})[1]:
-        note_changes([Span(kit_id, to_us(at), to_us(at))])
-        if kind == Mark.Kind.END:
-            _note_end(kit_id, at)
+def note_departure(span: Span, patient_id: UUID | None = None) -> None:
+    """Samples have left a span: they were held or moved in time, or else this patient no longer has the kit in it."""
+    note_changes([span])
+    holders = Loan.objects.filter(kit_id=span.kit_id).overlapping(from_us(span.start_us), from_us(span.end_us))
+    for each in {patient_id} if patient_id else set(holders.values_list("patient_id", flat=True)):
+        samples_left.send(None, span=span, patient_id=each, moved=patient_id is None)
 
 
-def _note_end(kit_id: int, at: datetime) -> None:
+def note_end(kit_id: int, at: datetime) -> None:
     if at > timezone.now() - timedelta(hours=1):  # samples before an older end count as a backlog anyway
         Kit.objects.filter(pk=kit_id).update(ended_at=at)
 
@@ -83,18 +80,25 @@ def _note_loan_saved(instance: Loan, raw: bool, **_: Any) -> None:
     if raw:
         return
     if instance.end:
-        _note_end(instance.kit_id, instance.end)
+        note_end(instance.kit_id, instance.end)
     new, before = loan_span(instance), Loan.objects.filter(pk=instance.pk).first()
     if before is None:
         note_changes([new])
     elif (before.kit_id, before.patient_id) != (instance.kit_id, instance.patient_id):
-        note_changes([loan_span(before), new])
+        note_departure(loan_span(before), before.patient_id)
+        note_changes([new])
     else:
         old = loan_span(before)
         moved = ((old.start_us, new.start_us), (old.end_us, new.end_us))
         note_changes(Span(new.kit_id, min(pair), max(pair)) for pair in moved if pair[0] != pair[1])
+        for start_us, end_us in (
+            (old.start_us, min(old.end_us, new.start_us)),
+            (max(old.start_us, new.end_us), old.end_us),
+        ):
+            if start_us < end_us:
+                note_departure(Span(new.kit_id, start_us, end_us), before.patient_id)
 
 
 @receiver(post_delete, sender=Loan)
 def _note_loan_deleted(instance: Loan, **_: Any) -> None:
-    note_changes([loan_span(instance)])
+    note_departure(loan_span(instance), instance.patient_id)

@@ -8,17 +8,20 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from django.db import transaction
-from django.db.models import Count, Max, Min, Q, QuerySet
+from django.db.models import BigIntegerField, Count, F, Max, Min, Q, QuerySet, Value
+from django.db.models.lookups import GreaterThanOrEqual, LessThan
 
 from devices.health import MAX_CLOCK_ERROR_S
 from devices.models import Kit
-from ingest.models import Block, Mark
-from ingest.store.blocks import lock_kit, place_blocks
-from ingest.store.changes import Span, add_mark, note_changes
+from ingest.models import Archive, Block, Mark
+from ingest.models.samples import PLACED_END_US, PLACED_START_US
+from ingest.store.blocks import lock_kit, place_blocks, unpack_archives
+from ingest.store.changes import Span, note_changes
+from ingest.store.doubt import SEPARATE_ARRIVALS
 from ingest.store.erasure import erase_span
+from ingest.store.marks import place_marks
 from ingest.times import DAY_US, EARLIEST_US, HOUR_US, LATEST_US, SECOND_US, from_us, to_us
 
-SEPARATE_ARRIVALS = timedelta(hours=3)
 MARK_REACH_US = 3 * HOUR_US  # a kit's own start and end may lie this far outside its samples
 
 
@@ -104,7 +107,7 @@ def _shifted_batch(groups: Sequence[_Shifted], held: bool) -> Batch:
         max(group.last_arrival for group in groups),
         ~Q(shift_us=0) & Q(held=held, shift_us__range=(groups[0].shift_us, groups[-1].shift_us)),
         key=f"{'held' if held else 'moved'}{earliest.first_us}_{earliest.shift_us}",
-        marks=~Q(shift_us=0) & Q(shift_us__range=(low_us, high_us), at__range=near),
+        marks=~Q(shift_us=0) & Q(held=held, shift_us__range=(low_us, high_us), at__range=near),
     )
 
 
@@ -167,12 +170,23 @@ def place(kit: Kit, batch: Batch, first_sample_at: datetime) -> None:
     shift_us = to_us(first_sample_at) - batch.first_us
     with transaction.atomic():
         if place_blocks(kit.pk, batch.which, shift_us) and batch.marks:
-            marks = Mark.objects.filter(batch.marks, kit=kit)
-            moved = [(mark.kind, to_us(mark.at), mark.shift_us) for mark in marks]
-            marks.delete()
-            note_changes(Span(kit.pk, at_us, at_us) for _, at_us, _ in moved)
-            for kind, at_us, old_shift_us in moved:
-                add_mark(kit.pk, kind, from_us(at_us - old_shift_us), shift_us)
+            place_marks(Mark.objects.filter(batch.marks, kit=kit), shift_us)
+
+
+def move_recording(kit: Kit, start: datetime, end: datetime, by: timedelta) -> None:
+    """Move in time every block that touches a span, with its marks, even if they are a night already."""
+    start_us, end_us, by_us = to_us(start), to_us(end), by // timedelta(microseconds=1)
+    with transaction.atomic():
+        lock_kit(kit.pk)
+        unpack_archives(Archive.objects.filter(kit=kit, start_us__lt=end_us, end_us__gte=start_us))
+        touching = Q(LessThan(PLACED_START_US, end_us), GreaterThanOrEqual(PLACED_END_US, start_us), held=False)
+        place_blocks(kit.pk, touching, F("shift_us") + Value(by_us, BigIntegerField()))
+        marks = Mark.objects.filter(kit=kit, held=False)
+        reach = timedelta(microseconds=MARK_REACH_US)
+        before = Q(at__range=(start - reach, start)) & ~Q(kind=Mark.Kind.END)
+        after = Q(at__range=(end, end + reach), kind=Mark.Kind.END)
+        for mark in marks.filter(before | Q(at__gt=start, at__lt=end) | after):
+            place_marks([mark], mark.shift_us + by_us)
 
 
 def discard(kit: Kit, start: datetime, end: datetime) -> bool:
@@ -185,5 +199,6 @@ def discard(kit: Kit, start: datetime, end: datetime) -> bool:
         if near or kit.loans.overlapping(start, end).exists():
             return False
         erase_span(kit.pk, span.start_us, span.end_us)
+        kit.diaries.filter(patient=None, kit_at__range=(start, end)).delete()
         note_changes([span])
     return True

@@ -2,7 +2,6 @@
 
 import numpy as np
 from django.db import transaction
-from django.utils import timezone
 
 from ingest import wire
 from ingest.models import Archive, Block, Mark
@@ -38,15 +37,17 @@ def erase_samples(kit_id: int, start_us: int, end_us: int, held_too: bool = True
             block = PackedBlock(row.module, row.summary, row.start_us, row.end_us, row.digest, bytes(row.data))
             row.delete()
             if rest := _outside(block, start_us - row.shift_us, end_us - row.shift_us):
-                kept = Block(kit_id=kit_id, shift_us=row.shift_us, held=row.held, received_at=timezone.now())
+                kept = Block(kit_id=kit_id, shift_us=row.shift_us, held=row.held, received_at=row.received_at)
+                kept.suggested_us, kept.settled = row.suggested_us, row.settled
                 for name, value in rest._asdict().items():
                     setattr(kept, name, value)
                 Block.objects.bulk_create([kept], ignore_conflicts=True)
         archives = Archive.objects.filter(kit_id=kit_id, start_us__lt=end_us, end_us__gte=start_us)
         archives.filter(start_us__gte=start_us, end_us__lt=end_us).delete()
         for archive in archives.all():
-            remains = (_outside(block, start_us, end_us) for block in restore(bytes(archive.data)))
-            add_archive(kit_id, filter(None, remains))
+            stamps_us = (start_us - archive.shift_us, end_us - archive.shift_us)
+            remains = (_outside(block, *stamps_us) for block in restore(bytes(archive.data)))
+            add_archive(kit_id, filter(None, remains), archive.shift_us, archive.received_at)
             archive.delete()
 
 

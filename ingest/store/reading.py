@@ -22,15 +22,16 @@ ShiftedBlock = tuple[PackedBlock, int]
 
 @dataclass
 class StoredSamples:
-    """Streams count seconds from the start of the span that was read."""
-
     streams: dict[str, Stream] = field(default_factory=dict)
     summaries: dict[str, Stream] = field(default_factory=dict)
     conflicts: dict[str, int] = field(default_factory=dict)  # per module, samples that were sent with two values
 
 
-def read_samples(kit_id: int, start_us: int, end_us: int, modules: Collection[str] = MODULES) -> StoredSamples:
-    """The samples from `start_us` up to, and not including, `end_us`."""
+def read_samples(
+    kit_id: int, start_us: int, end_us: int, modules: Collection[str] = MODULES, zero_us: int | None = None
+) -> StoredSamples:
+    """The samples from `start_us` up to, and not including, `end_us`, in seconds from `zero_us` or that start."""
+    zero_us = start_us if zero_us is None else zero_us
     by_stream: dict[tuple[str, bool], list[ShiftedBlock]] = defaultdict(list)
     for block, shift_us in blocks_in(kit_id, start_us, end_us, modules):
         by_stream[block.module, block.summary].append((block, shift_us))
@@ -38,21 +39,11 @@ def read_samples(kit_id: int, start_us: int, end_us: int, modules: Collection[st
     for (module, summary), blocks in sorted(by_stream.items()):
         times_us, channels, conflicts = _merge(blocks, start_us, end_us)
         if len(times_us):
-            stream = Stream((times_us - start_us) / SECOND_US, channels)
+            stream = Stream((times_us - zero_us) / SECOND_US, channels)
             (samples.summaries if summary else samples.streams)[module] = stream
         if conflicts:
             samples.conflicts[module] = samples.conflicts.get(module, 0) + conflicts
     return samples
-
-
-def body_times_us(kit_id: int, start_us: int, end_us: int) -> Ints:
-    """When any body-worn module gave a value, in order."""
-    samples = read_samples(kit_id, start_us, end_us, worn_modules())
-    times_s = [np.empty(0)]
-    for stream in (*samples.streams.values(), *samples.summaries.values()):
-        blank = np.all([np.isnan(values) for values in stream.channels.values()], axis=0)
-        times_s.append(stream.t_s[~blank] if stream.channels else stream.t_s)
-    return np.rint(np.sort(np.concatenate(times_s), kind="stable") * SECOND_US).astype(np.int64) + start_us
 
 
 def next_body_block_us(kit_id: int, start_us: int, end_us: int) -> int | None:
@@ -73,10 +64,10 @@ def blocks_in(kit_id: int, start_us: int, end_us: int, modules: Collection[str] 
     yield from ((block, 0) for block in packed_blocks(on_time))
     for *fields, shift_us in shifted.values_list(*PackedBlock._fields, "shift_us"):
         yield PackedBlock._make(fields), shift_us
-    for data in _archives(kit_id, start_us, end_us).values_list("data", flat=True):
+    for data, shift_us in _archives(kit_id, start_us, end_us).values_list("data", "shift_us"):
         for block in archives.restore(bytes(data)):
-            if block.module in modules and block.start_us < end_us and block.end_us >= start_us:
-                yield block, 0
+            if block.module in modules and block.start_us < end_us - shift_us and block.end_us >= start_us - shift_us:
+                yield block, shift_us
 
 
 def _loose(

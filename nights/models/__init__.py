@@ -1,5 +1,6 @@
 from nights.models.chores import Chore
 from nights.models.clinic_models import ClinicModel
+from nights.models.days import ActivityDay, PatientChange, RestEdit
 from nights.models.individual import IndividualModel
 from nights.models.jobs import Job
 from nights.models.leg_emg import LegEmg
@@ -11,6 +12,7 @@ from nights.models.triage import Digest, Thresholds
 from nights.models.uploads import ScoringUpload
 
 __all__ = [
+    "ActivityDay",
     "Addendum",
     "Chore",
     "ClinicModel",
@@ -19,8 +21,10 @@ __all__ = [
     "Job",
     "LegEmg",
     "Night",
+    "PatientChange",
     "Report",
     "ReportedNight",
+    "RestEdit",
     "Result",
     "Scoring",
     "ScoringUpload",

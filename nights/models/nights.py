@@ -16,7 +16,18 @@ FULL_COVERAGE_PCT = 50
 
 
 class Night(models.Model):
-    """One patient's run of samples from one kit. Its bounds follow the data; its patient never changes."""
+    """One of a patient's periods in bed. Its bounds follow the data; its patient never changes."""
+
+    class Bounds(models.TextChoices):
+        """Who or what set a night's start and end."""
+
+        RECORDING = "", "from the recording"
+        DOCTOR = "doctor", "set on the actogram"
+        MARKS = "marks", "marked by the patient"
+        DIARY = "diary", "from the patient's diary"
+        BUTTON = "button", "from the event button"
+        FILE = "file", "from the device's own software"
+        SIGNALS = "signals", "found from the signals"
 
     class Status(models.TextChoices):
         RECORDING = "recording", "In progress"
@@ -27,10 +38,12 @@ class Night(models.Model):
     id = models.UUIDField(primary_key=True, default=uuid4, editable=False)
     clinic = models.ForeignKey(Clinic, models.PROTECT, db_index=False)
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="nights", db_index=False)
-    kit = models.ForeignKey(Kit, models.PROTECT, related_name="nights", db_index=False)
+    kit = models.ForeignKey(Kit, models.PROTECT, related_name="nights", db_index=False)  # its first source
     start = models.DateTimeField()
     end = models.DateTimeField()
     closed = models.BooleanField(default=False)  # by the patient, the loan's end or its length, rather than silence
+    bounds = models.CharField(max_length=16, choices=Bounds, blank=True, default="")
+    nap = models.BooleanField(default=False)
     created_at = models.DateTimeField(auto_now_add=True)
 
     # A withdrawn night is kept for the work that people did on it. It was merged, or its samples went elsewhere.
@@ -117,7 +130,7 @@ class Night(models.Model):
 
     @property
     def is_full(self) -> bool:
-        return (self.tib_min or 0) >= FULL_NIGHT_MIN and (self.coverage_pct or 0) >= FULL_COVERAGE_PCT
+        return not self.nap and (self.tib_min or 0) >= FULL_NIGHT_MIN and (self.coverage_pct or 0) >= FULL_COVERAGE_PCT
 
     def wall_s(self, at: datetime) -> float:
         """A moment by the patient's clock on the wall, in seconds from the midnight before this night's evening."""

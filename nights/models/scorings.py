@@ -9,11 +9,13 @@ import msgspec
 import numpy as np
 from django.db import models
 
-from analysis.hypnogram import Hypnogram
+from analysis.hypnogram import EPOCH_S, Hypnogram
 from analysis.night import AnalysisJson, completed_analysis
 from analysis.results import Traces
 from analysis.traces import completed_traces
 from clinic.models import User
+from ingest.store.changes import Span
+from ingest.times import SECOND_US, to_us
 from nights.models.nights import Night
 
 
@@ -46,6 +48,8 @@ class Result(Immutable):
     start = models.DateTimeField()
     provisional = models.BooleanField()  # made while the night was in progress
     conflicts = models.JSONField(default=dict)  # per module, samples that were sent with two different values
+    sources = models.JSONField(default=list)  # each kit's id, with its first and last sample in µs. Empty before 0.2
+    samples_moved = models.BooleanField(default=False)  # some have since turned out to be from another time
     format = models.PositiveSmallIntegerField(default=1)  # of the two below: 1 is JSON in zlib
     packed_analysis = models.BinaryField()
     packed_traces = models.BinaryField()
@@ -61,6 +65,15 @@ class Result(Immutable):
     @cached_property
     def traces(self) -> Traces:
         return completed_traces(unpack_json(self.packed_traces))
+
+    @property
+    def source_spans(self) -> list[Span]:
+        if self.sources:
+            return [Span(*source) for source in self.sources]
+        start_us = to_us(self.start)
+        return [
+            Span(self.night.kit_id, start_us, start_us + (self.analysis["n_epochs"] - 1) * int(EPOCH_S) * SECOND_US)
+        ]
 
     def notes_of(self, method: str | None) -> list[str]:
         """What a staging method said of this night; nothing if it did not stage it."""

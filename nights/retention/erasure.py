@@ -1,30 +1,42 @@
 """Erasing a patient: their rows, the raw samples of their loans, and what was computed from those."""
 
+from collections.abc import Collection
+
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Max, Min, Q
 
 from clinic import audit
 from clinic.models import Patient, User
 from devices.models import Loan
-from ingest.models import Rejection
+from ingest.models import Block, Rejection
+from ingest.models.samples import PLACED_START_US
 from ingest.rejection_owners import rejections_of
 from ingest.store.blocks import lock_kit
-from ingest.store.changes import loan_span
+from ingest.store.changes import Span, loan_span
 from ingest.store.erasure import erase_span
-from nights.models import Job, Night, Scoring
+from ingest.times import EARLIEST_US, LATEST_US
+from nights.misfiling import rests_on
+from nights.models import IndividualModel, Job, Night, Report, Result, Scoring
 from nights.models.studies import Study
-from nights.segmentation.boundaries import lock_kit_for_segmentation
+from nights.retention.study_files import erase_study_files
+from nights.scoring.automatic import request_analysis
+from nights.scoring.current import figure_fields
+from nights.segmentation.changes import lock_kit_for_segmentation
 from nights.studies.workflow import restart
 
 
-def erase_patient(admin: User, patient: Patient) -> int:
-    """All or nothing. Returns how many rejected messages stay because they hold another patient's samples too."""
+def erase_patient(admin: User, patient: Patient, kept_files: Collection[str] = ()) -> int:
+    """All or nothing. Returns how many rejected messages stay because they hold another patient's samples too.
+
+    `kept_files` are the keys of study files that seem to name the patient, and that the admin says do not.
+    """
     with transaction.atomic():
         loans = _lock(patient)
         audit.record(admin, audit.CHANGE, "Erased a patient and all their data", patient)
         rejected = rejections_of(patient)
         Rejection.objects.filter(pk__in=rejected.own).delete()
-        studies = list(Study.objects.filter(entries__night__patient=patient).distinct())
+        studies = {*Study.objects.filter(entries__night__patient=patient), *erase_study_files(patient, kept_files)}
+        patient.diaries.all().delete()
         Job.objects.filter(pk__in=patient.individual_models.values("job")).delete()
         patient.reports.all().delete()  # first, as they protect the results that they rest on
         patient.individual_models.all().delete()
@@ -43,7 +55,7 @@ def _lock(patient: Patient) -> list[Loan]:
         {*patient.loans.values_list("kit_id", flat=True), *patient.nights.values_list("kit_id", flat=True)}
     )
     for kit_id in kit_ids:
-        lock_kit_for_segmentation(kit_id)  # a cut locks nights before the patient, so it would deadlock with us
+        lock_kit_for_segmentation(kit_id)  # a cut that adds to the patient would deadlock with us
     for kit_id in kit_ids:
         lock_kit(kit_id)
     list(Patient.objects.select_for_update().filter(pk=patient.pk).values_list("pk"))
@@ -53,10 +65,35 @@ def _lock(patient: Patient) -> list[Loan]:
 
 def _erase_loan(loan: Loan) -> None:
     span = loan_span(loan)
+    _erase_misfiled(loan)
     erase_span(span.kit_id, span.start_us, span.end_us)
-    # Before the loan was corrected, these samples may have been analysed under someone else's name.
-    misfiled = Night.objects.filter(kit_id=loan.kit_id, withdrawn=True, merged_into=None, start__gte=loan.start)
-    by_people = Scoring.objects.exclude(kind=Scoring.Kind.AUTOMATIC).filter(night__kit_id=loan.kit_id)
-    worked_on = Q(pk__in=by_people.values("night")) | Q(reports__isnull=False) | Q(reported__isnull=False)
-    (misfiled.filter(end__lte=loan.end) if loan.end else misfiled).exclude(worked_on).delete()
     loan.delete()
+
+
+def _erase_misfiled(loan: Loan) -> None:
+    """Before a correction, these samples may have been analysed, edited and reported under someone else's name."""
+    span = loan_span(loan)
+    moved = Block.objects.filter(~Q(shift_us=0), kit_id=span.kit_id).alias(at_us=PLACED_START_US)
+    by_shift = moved.filter(at_us__range=span[1:3]).values_list("shift_us").annotate(Min("start_us"), Max("end_us"))
+    stamped = [Span(span.kit_id, first_us, last_us + 1) for _, first_us, last_us in by_shift]
+    of_kit = Q(night__kit_id=span.kit_id) | Q(sources__0__0=span.kit_id) | Q(sources__1__isnull=False)
+    others = Result.objects.filter(of_kit, night__clinic_id=loan.kit.clinic_id).exclude(night__patient=loan.patient_id)
+    for result in others.select_related("night").defer("packed_analysis", "packed_traces"):
+        whole = Span(span.kit_id, EARLIEST_US, LATEST_US) if loan.kit.device else span
+        if rests_on(result, whole) or (result.samples_moved and any(rests_on(result, each) for each in stamped)):
+            _erase_result(result)
+
+
+def _erase_result(result: Result) -> None:
+    night = result.night
+    Report.objects.filter(Q(basis__result=result) | Q(basis__scoring__result=result)).delete()
+    Scoring.objects.filter(based_on__result=result).update(based_on=None)
+    if night.withdrawn:
+        IndividualModel.objects.filter(night=night).delete()
+        night.reports.all().delete()
+    result.delete()
+    row = Night.objects.filter(pk=night.pk, result=None)
+    # A PSG that was uploaded to the night is its own patient's, so then the night stays, without its figures.
+    if not (night.withdrawn and not night.scorings.exists() and row.delete()[0]):
+        row.update(**dict.fromkeys(figure_fields()))
+        request_analysis(row)

@@ -8,13 +8,14 @@ from django.db.models import Exists, Max, Min, OuterRef, Q
 from django.utils import timezone
 
 from clinic.models import Clinic
+from devices.models import Loan
 from ingest.models import Archive, Block, Change
 from ingest.models.samples import PLACED_END_US, PLACED_START_US
 from ingest.store.blocks import lock_kit
 from ingest.store.clock_correction import off_the_clock
 from ingest.store.erasure import erase_marks, erase_samples
 from ingest.times import EARLIEST_US, to_us
-from nights.models import Night, Unplaced
+from nights.models import Night, PatientChange, Unplaced
 from nights.segmentation.runs import SILENCE_US
 
 
@@ -25,7 +26,10 @@ def apply_retention() -> None:
         cutoff = midnight - timedelta(days=clinic.raw_retention_days or 0)
         old = {"kit": OuterRef("pk"), "start_us__lt": to_us(cutoff)}
         kits = clinic.kits.filter(Exists(Block.objects.filter(**old)) | Exists(Archive.objects.filter(**old)))
-        for kit_id in kits.values_list("pk", flat=True):
+        # A file that waits to be confirmed has no nights yet.
+        for kit_id in kits.filter(Q(device="") | Exists(Loan.objects.filter(kit=OuterRef("pk")))).values_list(
+            "pk", flat=True
+        ):
             _erase_before(kit_id, cutoff)
 
 
@@ -33,9 +37,18 @@ def _erase_before(kit_id: int, cutoff: datetime) -> None:
     """Samples that have not come to a result yet are spared, however old."""
     with transaction.atomic():
         lock_kit(kit_id)
-        if Change.objects.filter(kit_id=kit_id, start_us__lt=to_us(cutoff)).exists():
+        # A night may draw on several kits, so everything of this kit's patients counts.
+        loans = Loan.objects.filter(kit_id=kit_id, start__lt=cutoff)
+        patient_ids = list(loans.values_list("patient_id", flat=True))
+        their_kits = Q(kit_id=kit_id) | Q(kit__loans__patient_id__in=patient_ids)
+        changes = (Change.objects.filter(their_kits), PatientChange.objects.filter(patient_id__in=patient_ids))
+        if any(each.filter(start_us__lt=to_us(cutoff)).exists() for each in changes):
             return
-        nights = Night.objects.filter(kit_id=kit_id, start__lt=cutoff, withdrawn=False, samples_erased=False)
+        during = loans.filter(
+            Q(end=None) | Q(end__gt=OuterRef("start")), patient=OuterRef("patient"), start__lt=OuterRef("end")
+        )
+        nights = Night.objects.filter(Exists(during), patient_id__in=patient_ids, start__lt=cutoff)
+        nights = nights.filter(withdrawn=False, samples_erased=False)
         finished = Q(end__lte=cutoff, due_at=None, error="", result__isnull=False)
         nights.filter(finished).update(samples_erased=True, archive_at=None)
         waiting = Unplaced.objects.filter(kit_id=kit_id, start__lt=cutoff)

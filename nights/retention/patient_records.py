@@ -16,7 +16,7 @@ def paths_to_patient() -> dict[type[Model], str]:
     for owner in queue:
         for relation in owner._meta.get_fields(include_hidden=True):
             key: Any = getattr(relation, "field", None)
-            belongs = getattr(relation, "on_delete", None) in (CASCADE, PROTECT) and not key.null
+            belongs = getattr(relation, "on_delete", None) in (CASCADE, PROTECT) and (not key.null or owner is Patient)
             if belongs and key.model not in paths:
                 paths[key.model] = f"{key.name}__{paths[owner]}"
                 queue.append(key.model)

@@ -10,7 +10,6 @@ from django.db.models import F, ProtectedError, QuerySet, RestrictedError, Value
 from django.db.models.functions import Coalesce
 from django.utils import timezone
 
-from analysis.hypnogram import EPOCH_S
 from analysis.night import Analysis, analyze
 from analysis.staging.methods import METHODS, Tuning
 from ingest import tallies
@@ -20,7 +19,7 @@ from nights.models.clinic_models import ClinicModel
 from nights.models.individual import IndividualModel
 from nights.models.nights import SILENCE
 from nights.models.scorings import pack_json
-from nights.samples import load_with_conflicts
+from nights.samples import Samples, load_samples
 from nights.scoring.current import refresh_headline
 from nights.work.leases import KILLED, MAX_ATTEMPTS, start_attempt
 
@@ -52,9 +51,9 @@ def analyse_night(night_id: UUID | str) -> None:
         return
     began = time.monotonic()
     try:
-        recording, conflicts = load_with_conflicts(night)
+        samples = load_samples(night)
         child = night.patient.is_child_on(night.local_start.date())
-        _store(night, analyze(recording, tuning=tuning_for(night), child=child), conflicts)
+        _store(night, analyze(samples.recording, tuning=tuning_for(night), child=child), samples)
     except DATABASE_TROUBLE:
         raise
     except Exception as error:
@@ -74,13 +73,14 @@ def _finish(night: Night, error: str = "") -> None:
         row.update(running_until=None, leased_until=None)
 
 
-def _store(night: Night, analysis: Analysis, conflicts: dict[str, int]) -> None:
+def _store(night: Night, analysis: Analysis, samples: Samples) -> None:
     result = Result(
         night=night,
         revision=night.revision,
         start=night.start,
         provisional=night.in_progress,
-        conflicts=conflicts,
+        conflicts=samples.conflicts,
+        sources=[list(span[:3]) for span in samples.spans],
         packed_analysis=pack_json(analysis.to_json()),
         packed_traces=pack_json(analysis.traces()),
     )
@@ -94,21 +94,23 @@ def _store(night: Night, analysis: Analysis, conflicts: dict[str, int]) -> None:
             current.save(update_fields=["result", "child", "reviewed"])
             refresh_headline(current)
             for old in current.results.exclude(pk=result.pk):
-                if old.provisional or _reaches_outside(old, current):
-                    _discard(old)
+                _discard(old)
+        # Samples that were moved away and back again give the same result, which then stands as it did.
+        for moved in current.results.filter(samples_moved=True):
+            if _is_same(moved, result):
+                Result.objects.filter(pk=moved.pk).update(samples_moved=False)
         _finish(night)
 
 
 def _is_news(result: Result, previous: Result) -> bool:
     """A result equal to the last is not stored again, so it flags no signed report."""
+    return result.revision > previous.revision and not _is_same(result, previous)
+
+
+def _is_same(one: Result, other: Result) -> bool:
+    kits = [[span.kit_id for span in result.source_spans] for result in (one, other)]
     fields = ("start", "conflicts", "packed_analysis", "packed_traces")
-    return result.revision > previous.revision and any(getattr(result, f) != getattr(previous, f) for f in fields)
-
-
-def _reaches_outside(result: Result, night: Night) -> bool:
-    """After a corrected loan, what a result has of that time may be another patient's."""
-    last_epoch = result.start + timedelta(seconds=(result.traces["n_epochs"] - 1) * EPOCH_S)
-    return result.start < night.start or last_epoch >= night.end
+    return kits[0] == kits[1] and all(getattr(one, name) == getattr(other, name) for name in fields)
 
 
 def _scorings(result: Result, analysis: Analysis) -> list[Scoring]:

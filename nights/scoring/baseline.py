@@ -13,7 +13,7 @@ FEWEST_NIGHTS = 4
 def refresh_baseline(night: Night) -> None:
     """For this night and the later ones that look back on it. Call it inside the transaction that changed it."""
     near = Night.objects.filter(patient_id=night.patient_id, withdrawn=False, start__lte=night.start + LOOK_BACK)
-    full = near.filter(tib_min__gte=FULL_NIGHT_MIN, coverage_pct__gte=FULL_COVERAGE_PCT)
+    full = near.filter(nap=False, tib_min__gte=FULL_NIGHT_MIN, coverage_pct__gte=FULL_COVERAGE_PCT)
     figures = list(full.filter(start__gte=night.start - LOOK_BACK).values_list("start", "tst_min", "efficiency_pct"))
     # A locked night is being analysed, which sets its baseline anyway. Waiting for it could deadlock.
     later = near.filter(start__gte=night.start).select_for_update(no_key=True, skip_locked=True)

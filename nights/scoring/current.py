@@ -4,11 +4,12 @@ Its figures are copied onto the night's row for lists and trends.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
 
-from django.db.models import QuerySet
+from django.db.models import QuerySet, RestrictedError
 from django.utils import timezone
 
 from analysis.hypnogram import Hypnogram
@@ -65,6 +66,12 @@ def refresh_headline(night: Night) -> None:
     refresh_baseline(night)
 
 
+def figure_fields() -> list[str]:
+    """The columns of `Night` that hold copies of its figures."""
+    measures = [field.name for field in Night._meta.fields if field.name in MEASURES]
+    return [*measures, "coverage_pct", "asleep_at", "awake_at", "finger_link", "toe_link"]
+
+
 def active_edits(night: Night) -> QuerySet[Scoring]:
     """At most one, except after a merge, until the night is analysed again."""
     return night.scorings.filter(kind=Scoring.Kind.EDIT, withdrawn_at=None)
@@ -83,8 +90,15 @@ def _carried_forward(night: Night, result: Result, edits: Sequence[Scoring]) -> 
     if len(edits) == 1 and draft.same_as(latest.on_axis(result.start), edits_of(latest, night, result)):
         return latest
     active_edits(night).update(withdrawn_at=timezone.now())
-    carried = draft.to_scoring(latest.author, latest, carried_from=[str(edit.pk) for edit in edits])
+    # A copy that only carried an edit forward is no one's work, and would pile up with each late message.
+    copied = "carried_from" in latest.parameters and len(edits) == 1
+    carried = draft.to_scoring(
+        latest.author, latest.based_on if copied else latest, carried_from=[str(edit.pk) for edit in edits]
+    )
     carried.save()
+    if copied:
+        with suppress(RestrictedError):
+            latest.delete()
     return carried
 
 
@@ -96,7 +110,7 @@ def _columns(result: Result, totals: Totals) -> dict[str, object]:
 
     in_bed_min = summary["tib_min"]
     return {
-        **{each.name: MEASURES[each.name].of(totals).number for each in Night._meta.fields if each.name in MEASURES},
+        **{name: MEASURES[name].of(totals).number for name in figure_fields() if name in MEASURES},
         "coverage_pct": 100 * (1 - summary["unscored_min"] / in_bed_min) if in_bed_min else None,
         "asleep_at": clock(summary["sleep_onset_s"]),
         "awake_at": clock(summary["final_wake_s"]),

@@ -1,93 +1,81 @@
-"""Bringing a kit's nights in line with its samples and loans, wherever those changed."""
+"""Bringing a patient's nights in line with their samples, loans, marks and diaries, wherever those changed."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime
-from typing import NamedTuple, TypeVar
-from uuid import UUID
+from collections.abc import Iterator, Sequence
 
-from django.db import connection, transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from clinic.models import Patient
 from devices.models import Kit, Loan
-from ingest.models import Change
-from ingest.store.changes import loan_span
-from ingest.times import EARLIEST_US, LATEST_US, from_us, to_us
-from nights.models import Night, Unplaced
+from ingest.times import from_us, to_us
+from nights.models import Night
+from nights.samples import Source, sources_of
 from nights.scoring.automatic import request_analysis
 from nights.scoring.baseline import refresh_baseline
+from nights.segmentation.activity import keep_activity
 from nights.segmentation.merges import merge, split
-from nights.segmentation.runs import SILENCE_US, Run, next_run
-
-Cut = TypeVar("Cut", Night, Unplaced)
-
-
-class Custody(NamedTuple):
-    """A loan, or the time between two."""
-
-    start_us: int
-    end_us: int
-    patient_id: UUID | None
+from nights.segmentation.periods import Period, Testimony, periods_in
+from nights.segmentation.runs import REACH_US, SILENCE_US, Window
 
 
-def segment_kit(kit_id: int) -> None:
-    """Work off a kit's changes. Safe to run twice, even at once."""
-    with transaction.atomic():
-        lock_kit_for_segmentation(kit_id)
-        changes = list(Change.objects.filter(kit_id=kit_id).order_by("start_us"))
-        kit = Kit.objects.get(pk=kit_id)
-        for start_us, end_us in _joined(changes):
-            _recut(kit, start_us, end_us, urgent=any(change.urgent for change in changes))
-    # Outside the transaction, so ingest never waits for a cut. A change that grew meanwhile stays for the next sweep.
-    for change in changes:
-        Change.objects.filter(pk=change.pk, revision=change.revision).delete()
-    for pk in Change.objects.filter(kit_id=kit_id).values_list("pk", flat=True):
-        Change.objects.filter(pk=pk).update(leased_until=None)
+def find_nights(patient: Patient, changed_from_us: int, changed_to_us: int, urgent: bool) -> list[Night]:
+    """Return the nights around the change. The caller holds the patient's lock."""
+    # A change can join or close a night that is as far away as the silence that ends one.
+    start_us, end_us = _with_nights(patient, changed_from_us - SILENCE_US, changed_to_us + SILENCE_US + 1)
+    margin_us = 2 * REACH_US
+    sources = sources_of(patient.pk, start_us - margin_us, end_us + margin_us)
+    final = _final_nights(patient, start_us - margin_us, end_us + margin_us)
+    window = Window.around([part for source in sources for part in _outside(source, final)], start_us, end_us)
+    said = Testimony.of(patient, window.start_us, window.end_us)
+    runs = {
+        run: periods_in(window, run, said) for run in window.runs if run.start_us < end_us and start_us < run.end_us
+    }
+    if runs:
+        start_us = min(start_us, max(min(runs).start_us, start_us - REACH_US))
+        end_us = max(end_us, min(max(runs).end_us, end_us + REACH_US))
+    with_a_day = [run for run, found in runs.items() if [period.bounds for period in found] != [""]]
+    keep_activity(patient, window, with_a_day, start_us, end_us)
+
+    periods = sorted({period for found in runs.values() for period in found})
+    for _ in range(2):  # a period at the edge takes its night along, and that night the periods that it overlaps
+        near = [period for period in periods if period.start_us < end_us and start_us < period.end_us]
+        start_us, end_us = _with_nights(
+            patient, min([start_us, *(p.start_us for p in near)]), max([end_us, *(p.end_us for p in near)])
+        )
+    candidates = _overlapping(patient.nights.filter(merged_into=None, samples_erased=False), start_us, end_us)
+    # Analyses and edits lock a night before they add to it. Locking it here too means that a merge misses nothing.
+    before = list(candidates.order_by("created_at").select_for_update(no_key=True))
+    placed = _match(patient, window, before, near)
+    for night, period in placed:
+        touched = period.start_us - SILENCE_US <= changed_to_us and changed_from_us <= period.end_us + SILENCE_US
+        if _move(night, period, _first_source(window, period)) or touched:
+            request_analysis(Night.objects.filter(pk=night.pk), urgent)
+    for night in before:
+        _follow_split(night, placed)
+    return [night for night, _ in placed]
 
 
-def lock_kit_for_segmentation(kit_id: int) -> None:
-    """Wait until no one is cutting this kit, and keep others from it until the transaction ends."""
-    # SQLite has one writer at a time anyway. The kit's row lock would hold up ingest.
-    if connection.vendor == "postgresql":
-        with connection.cursor() as cursor:
-            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [kit_id])
+def _overlapping(nights: QuerySet[Night], start_us: int, end_us: int) -> QuerySet[Night]:
+    # No night is over two days long, which lets the index on `start` serve.
+    return nights.filter(
+        start__range=(from_us(start_us - 2 * REACH_US), from_us(end_us - 1)), end__gt=from_us(start_us)
+    )
 
 
-def _joined(changes: Sequence[Change]) -> list[tuple[int, int]]:
-    spans: list[tuple[int, int]] = []
-    for change in changes:
-        if spans and change.start_us - spans[-1][1] <= SILENCE_US:
-            spans[-1] = (spans[-1][0], max(spans[-1][1], change.end_us))
-        else:
-            spans.append((change.start_us, change.end_us))
-    return spans
+def _with_nights(patient: Patient, start_us: int, end_us: int) -> tuple[int, int]:
+    """The span, widened to the whole of every night that it touches."""
+    nights = _overlapping(patient.nights.filter(withdrawn=False, samples_erased=False), start_us, end_us)
+    touched = [(to_us(start), to_us(end)) for start, end in nights.values_list("start", "end")]
+    return min([start_us, *(span[0] for span in touched)]), max([end_us, *(span[1] for span in touched)])
 
 
-def _custodies(kit: Kit) -> Iterator[Custody]:
-    cursor_us = EARLIEST_US
-    for loan in Loan.objects.filter(kit=kit).order_by("start"):
-        span = loan_span(loan)
-        yield Custody(cursor_us, span.start_us, None)
-        yield Custody(span.start_us, span.end_us, loan.patient_id)
-        cursor_us = span.end_us
-    yield Custody(cursor_us, LATEST_US, None)
-
-
-def _outside(custodies: Iterable[Custody], final: Sequence[Night]) -> Iterator[Custody]:
-    for start_us, end_us, patient_id in custodies:
-        for night in final:
-            if start_us < to_us(night.end) and to_us(night.start) < end_us:
-                yield Custody(start_us, to_us(night.start), patient_id)
-                start_us = to_us(night.end)
-        yield Custody(start_us, end_us, patient_id)
-
-
-def _final_nights(kit: Kit, custodies: Sequence[Custody], since_us: int) -> list[Night]:
+def _final_nights(patient: Patient, start_us: int, end_us: int) -> list[Night]:
     """Those whose samples retention erased. They cannot be cut again, but stand only while the loans agree."""
-    final: list[Night] = []
-    for night in kit.nights.filter(samples_erased=True, end__gt=from_us(since_us)).order_by("start"):
-        during = (c for c in custodies if c.start_us < to_us(night.end) and to_us(night.start) < c.end_us)
-        stands = {custody.patient_id for custody in during} - {None} == {night.patient_id}
+    final = []
+    for night in _overlapping(patient.nights.filter(samples_erased=True), start_us, end_us).order_by("start"):
+        kit_ids = {span.kit_id for span in night.result.source_spans} if night.result else {night.kit_id}
+        loans = Loan.objects.filter(kit_id__in=kit_ids).overlapping(night.start, night.end)
+        stands = set(loans.values_list("kit_id", "patient_id")) == {(kit_id, patient.pk) for kit_id in kit_ids}
         if stands == night.withdrawn:
             _set_withdrawn(night, not stands)
         if stands:
@@ -95,90 +83,69 @@ def _final_nights(kit: Kit, custodies: Sequence[Custody], since_us: int) -> list
     return final
 
 
+def _outside(source: Source, final: Sequence[Night]) -> Iterator[Source]:
+    for night in final:
+        if source.start_us < to_us(night.end) and to_us(night.start) < source.end_us:
+            yield source._replace(end_us=to_us(night.start))
+            source = source._replace(start_us=to_us(night.end))
+    yield source
+
+
 def _set_withdrawn(night: Night, withdrawn: bool) -> None:
     Night.objects.filter(pk=night.pk).update(withdrawn=withdrawn, due_at=None, archive_at=None)
     refresh_baseline(night)
 
 
-def _overlapping(cuts: QuerySet[Cut], start_us: int, end_us: int) -> QuerySet[Cut]:
-    return cuts.filter(end__gt=from_us(start_us), start__lt=from_us(end_us))
+def _overlap_us(night: Night, period: Period) -> int:
+    return min(period.end_us, to_us(night.end)) - max(period.start_us, to_us(night.start))
 
 
-def _recut(kit: Kit, changed_from_us: int, changed_to_us: int, urgent: bool) -> None:
-    nights, unplaced = kit.nights.filter(withdrawn=False, samples_erased=False), kit.unplaced.all()
-
-    def reach(start_us: int, end_us: int) -> tuple[int, int]:
-        """The span, widened to the whole of every night that it touches."""
-        touched = [
-            *_overlapping(nights, start_us, end_us).values_list("start", "end"),
-            *_overlapping(unplaced, start_us, end_us).values_list("start", "end"),
-        ]
-        return min([start_us, *(to_us(s) for s, _ in touched)]), max([end_us, *(to_us(e) for _, e in touched)])
-
-    # A change can join or close a night that is as far away as the silence that ends one.
-    start_us, horizon_us = reach(changed_from_us - SILENCE_US, changed_to_us + SILENCE_US + 1)
-    runs: list[tuple[UUID | None, Run]] = []
-    custodies = list(_custodies(kit))
-    for custody in _outside(custodies, _final_nights(kit, custodies, start_us)):
-        cursor_us = max(custody.start_us, start_us)
-        while cursor_us < min(horizon_us, custody.end_us):
-            if (run := next_run(kit.pk, cursor_us, horizon_us, custody.end_us)) is None:
-                break
-            runs.append((custody.patient_id, run))
-            # A run of over 24 hours is split, and moving one such split moves all the later ones.
-            cursor_us, horizon_us = run.end_us, reach(run.start_us, max(run.end_us, horizon_us))[1]
-
-    _overlapping(unplaced, start_us, horizon_us).delete()
-    Unplaced.objects.bulk_create(
-        Unplaced(kit=kit, start=from_us(run.start_us), end=from_us(run.end_us)) for owner, run in runs if not owner
-    )
-    candidates = _overlapping(kit.nights.filter(merged_into=None, samples_erased=False), start_us, horizon_us)
-    # Analyses and edits lock a night before they add to it. Locking it here too means that a merge misses nothing.
-    before = list(candidates.order_by("created_at").select_for_update(no_key=True))
-    placed = _match(kit, before, [(owner, run) for owner, run in runs if owner])
-    for night, run in placed:
-        touched = run.start_us - SILENCE_US <= changed_to_us and changed_from_us <= run.end_us + SILENCE_US
-        if _move(night, run) or touched:
-            request_analysis(Night.objects.filter(pk=night.pk), urgent)
-    for night in before:
-        _follow_split(night, placed)
-
-
-def _overlap_us(night: Night, run: Run) -> int:
-    return min(run.end_us, to_us(night.end)) - max(run.start_us, to_us(night.start))
-
-
-def _follow_split(night: Night, placed: Sequence[tuple[Night, Run]]) -> None:
+def _follow_split(night: Night, placed: Sequence[tuple[Night, Period]]) -> None:
     """`night` has the bounds that it had before the cut."""
-    ours = ((_overlap_us(night, run), run, part) for part, run in placed if part.patient_id == night.patient_id)
-    parts = [part for overlap_us, _, part in sorted(ours, reverse=True) if overlap_us > 0]
+    by_overlap = sorted(placed, key=lambda pair: (_overlap_us(night, pair[1]), pair[1]), reverse=True)
+    parts = [part for part, period in by_overlap if _overlap_us(night, period) > 0]
     if len(parts) > 1:
         split(night, [Night.objects.get(pk=part.pk) for part in parts])
 
 
-def _match(kit: Kit, nights: list[Night], runs: list[tuple[UUID, Run]]) -> list[tuple[Night, Run]]:
-    """Give each run a night. A night follows the run of its own patient that it overlaps most; the oldest one leads."""
-    leaders: dict[Run, Night] = {}
+def _match(
+    patient: Patient, window: Window, nights: Sequence[Night], periods: Sequence[Period]
+) -> list[tuple[Night, Period]]:
+    """Give each period a night. A night follows the period that it overlaps most, and the oldest one leads."""
+    leaders: dict[Period, Night] = {}
     for night in nights:
-        overlaps = [(_overlap_us(night, run), run) for patient_id, run in runs if patient_id == night.patient_id]
-        overlap_us, run = max(overlaps, default=(0, None))
-        if run is None or overlap_us <= 0:
+        overlap_us, period = max(((_overlap_us(night, period), period) for period in periods), default=(0, None))
+        if period is None or overlap_us <= 0:
             _set_withdrawn(night, True)
-        elif leaders.setdefault(run, night) is not night:
-            merge(night, into=leaders[run])
-    return [(leaders.get(run) or _new_night(kit, patient_id, run), run) for patient_id, run in runs]
+        elif night.withdrawn and not _may_return(night, window):
+            continue
+        elif leaders.setdefault(period, night) is not night:
+            merge(night, into=leaders[period])
+    return [(leaders.get(each) or _new_night(patient, each, _first_source(window, each)), each) for each in periods]
 
 
-def _new_night(kit: Kit, patient_id: UUID, run: Run) -> Night:
-    bounds = _bounds(run)
+def _may_return(night: Night, window: Window) -> bool:
+    """What people did on a withdrawn night was about its own samples, and must not pass to another kit's."""
+    return night.kit_id in {span.kit_id for span in window.samples.spans}
+
+
+def _first_source(window: Window, period: Period) -> Kit:
+    kits = {source.kit.pk: source.kit for source in window.sources}
+    during = (span for span in window.samples.spans if span.start_us < period.end_us and period.start_us <= span.end_us)
+    return kits[next(during).kit_id]
+
+
+def _new_night(patient: Patient, period: Period, kit: Kit) -> Night:
     return Night.objects.create(
-        clinic_id=kit.clinic_id, kit=kit, patient_id=patient_id, due_at=timezone.now(), urgent=True, **bounds
+        clinic_id=patient.clinic_id, patient=patient, due_at=timezone.now(), **_fields(period, kit)
     )
 
 
-def _bounds(run: Run) -> dict[str, datetime | bool]:
-    return {"start": from_us(run.start_us), "end": from_us(run.end_us), "closed": run.closed, "withdrawn": False}
+def _fields(period: Period, kit: Kit) -> dict[str, object]:
+    span = {"start": from_us(period.start_us), "end": from_us(period.end_us), "closed": period.closed}
+    return {**span, "bounds": period.bounds, "nap": period.nap, "kit_id": kit.pk, "withdrawn": False}
 
 
-def _move(night: Night, run: Run) -> bool:
-    return Night.objects.filter(pk=night.pk).exclude(**_bounds(run)).update(**_bounds(run)) > 0
+def _move(night: Night, period: Period, kit: Kit) -> bool:
+    fields = _fields(period, kit)
+    return Night.objects.filter(pk=night.pk).exclude(**fields).update(**fields) > 0

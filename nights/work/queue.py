@@ -7,10 +7,10 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from ingest.models import Change
-from nights.models import Night
+from nights.models import Night, PatientChange
 from nights.retention.archival import archive_night
 from nights.scoring.automatic import analyse_night
-from nights.segmentation.boundaries import segment_kit
+from nights.segmentation.changes import segment_kit, segment_patient
 from nights.work.chores import due_chores, run_chore
 from nights.work.jobs import open_jobs, run_job
 from nights.work.leases import lapsed, lease_end
@@ -30,6 +30,10 @@ def _changes() -> QuerySet[Change]:
     return Change.objects.filter(due_at__lte=timezone.now()).order_by("-urgent", "due_at")
 
 
+def _patient_changes() -> QuerySet[PatientChange]:
+    return PatientChange.objects.filter(due_at__lte=timezone.now()).order_by("-urgent", "due_at")
+
+
 def _analyses() -> QuerySet[Night]:
     return Night.objects.filter(due_at__isnull=False).order_by("-urgent", "due_at")
 
@@ -40,6 +44,7 @@ def _archives() -> QuerySet[Night]:
 
 WORK: Mapping[str, Work] = {
     "cut": Work(_changes, "due_at", "kit_id", lambda kit_id: segment_kit(int(kit_id)), 40),
+    "segment": Work(_patient_changes, "due_at", "patient_id", segment_patient, 40),
     "analyse": Work(_analyses, "due_at", "pk", analyse_night, 40),
     "archive": Work(_archives, "archive_at", "pk", archive_night, 10),
     "job": Work(lambda: open_jobs().order_by("created_at"), "created_at", "pk", run_job, 1, long=True),

@@ -8,6 +8,7 @@ from django.db.models import Model, Q, QuerySet
 from django.template.loader import render_to_string
 from django.utils.text import slugify
 
+from analysis.actigraphy.minutes import CHANNELS
 from analysis.recording import Recording
 from clinic.models import AuditEvent, Patient, User
 from devices.models import Kit, Loan, PhoneLink
@@ -17,9 +18,12 @@ from ingest.rejection_owners import rejections_of
 from ingest.store.changes import loan_span
 from ingest.store.reading import read_samples
 from ingest.times import DAY_US, from_us
-from nights.models import Result, Scoring
+from nights.misfiling import misfiled, results_of
+from nights.models import ActivityDay, Addendum, IndividualModel, Night, PatientChange, Report, Result, Scoring
 from nights.models.uploads import ScoringUpload
+from nights.reports import is_withdrawn
 from nights.retention.patient_records import rows_of
+from nights.segmentation.activity import unpacked
 from portal.exports.formats import EXPORTS
 from portal.exports.tables import sample_files
 from portal.reports.content import content_of, pdf_of
@@ -27,32 +31,47 @@ from portal.reports.content import content_of, pdf_of
 Files = Iterator[tuple[str, bytes]]
 
 NIGHT_EXPORTS = ("edf", "csv", "measures", "fhir")
-# A withdrawn night's samples may have turned out to be another patient's.
-_NOT_THEIRS: dict[type[Model], Q] = {
-    Result: Q(night__withdrawn=True),
-    Scoring: Q(night__withdrawn=True, kind__in=(Scoring.Kind.AUTOMATIC, Scoring.Kind.EDIT)),
-}
 # Packed fields are opened up. None leaves one out: a secret, or a file that may hold other people's nights.
 _READ_AS: dict[tuple[type[Model], str], Callable[[Any], object] | None] = {
     (Result, "packed_analysis"): lambda result: result.analysis,
     (Result, "packed_traces"): lambda result: result.traces,
     (Scoring, "stages"): lambda scoring: scoring.hypnogram.keys(),
     (Scoring, "confidence"): lambda scoring: scoring.confidence and list(bytes(scoring.confidence)),
+    (ActivityDay, "minutes"): lambda day: dict(zip(CHANNELS, unpacked(day).tolist(), strict=True)),
     (PhoneLink, "digest"): None,
     (ScoringUpload, "content"): None,
 }
 
 
 def records_of(patient: Patient) -> dict[type[Model], QuerySet[Any]]:
-    return {model: rows.exclude(_NOT_THEIRS.get(model, Q())) for model, rows in rows_of(patient).items()}
+    """Without what was made from samples that have turned out to be another patient's."""
+    results = [result.pk for result in misfiled(results_of(patient.pk), patient.pk)]
+    reports = [report.pk for report in patient.reports.defer("content") if is_withdrawn(report)]
+    in_use = Q(
+        pk__in=patient.nights.filter(withdrawn=False)
+        .exclude(result__in=results)
+        .exclude(scoring=None)
+        .values("scoring")
+    )
+    not_theirs: dict[type[Model], Q] = {
+        Night: Q(withdrawn=True) | Q(result__in=results),
+        Result: Q(pk__in=results),
+        Scoring: Q(result__in=results) & ~in_use,
+        IndividualModel: Q(night__withdrawn=True),
+        Report: Q(pk__in=reports),
+        Addendum: Q(report__in=reports),
+        PatientChange: Q(patient=patient),
+    }
+    return {model: rows.exclude(not_theirs.get(model, Q())) for model, rows in rows_of(patient).items()}
 
 
 def patient_files(patient: Patient) -> Files:
     yield "README.txt", render_to_string("accounts/export_readme.txt").encode()
-    for model, rows in records_of(patient).items():
+    records = records_of(patient)
+    for model, rows in records.items():
         yield from _record_files(model, rows)
-    yield from _night_files(patient)
-    yield from _report_files(patient)
+    yield from _night_files(records[Night])
+    yield from _report_files(records[Report])
     for loan in patient.loans.select_related("kit"):
         yield from _sample_files(loan)
     for rejection in Rejection.objects.filter(pk__in=rejections_of(patient).own).iterator(20):
@@ -83,15 +102,15 @@ def _record(row: Model) -> dict[str, object]:
     return record
 
 
-def _night_files(patient: Patient) -> Files:
-    for night in patient.nights.filter(withdrawn=False).iterator():
+def _night_files(nights: QuerySet[Night]) -> Files:
+    for night in nights.iterator():
         for export in (EXPORTS[kind] for kind in NIGHT_EXPORTS):
             if night.result_id or not export.needs_analysis:
                 yield f"nights/{night.evening}-{night.pk.hex[:8]}/night{export.ending}", export.write(night)
 
 
-def _report_files(patient: Patient) -> Files:
-    for report in patient.reports.exclude(signed_at=None).iterator(10):
+def _report_files(reports: QuerySet[Report]) -> Files:
+    for report in reports.exclude(signed_at=None).iterator(10):
         if content := content_of(report):
             yield f"reports/{report.last_evening}-{report.pk.hex[:8]}.pdf", pdf_of(report, content)
 
@@ -105,7 +124,7 @@ def _sample_files(loan: Loan) -> Files:
             yield f"{folder}/{start:%Y-%m-%d}/night.json", _json({"start": start})
             for name, content in sample_files(Recording(samples.streams, summaries=samples.summaries)):
                 yield f"{folder}/{start:%Y-%m-%d}/{name}", content
-    marks = Mark.objects.filter(kit_id=loan.kit_id, at__gte=loan.start, at__lt=from_us(span.end_us))
+    marks = Mark.objects.filter(kit_id=loan.kit_id, held=False, at__gte=loan.start, at__lt=from_us(span.end_us))
     yield f"{folder}/marks.json", _json(list(marks.order_by("at").values("at", "kind")))
 
 

@@ -14,6 +14,7 @@ from clinic.access import patient_or_404
 from clinic.models import Patient
 from clinic.rights import Right, requires, staff
 from nights.retention.erasure import erase_patient
+from nights.retention.study_files import files_naming
 from portal.accounts.forms import ConfirmedForm
 from portal.accounts.patient_archive import patient_files, records_of
 from portal.exports.archive import zipped
@@ -31,6 +32,8 @@ _NAMES = {
     "legemg": "leg EMG recordings",
     "studyentry": "nights in studies",
     "individualmodel": "own staging models",
+    "activityday": "days of activity",
+    "restedit": "changes to rest periods",
     "reportednight": None,
 }
 
@@ -68,15 +71,21 @@ def erase(request: HttpRequest, patient_id: UUID) -> HttpResponse:
     form = EraseForm(request)
     form.patient = patient = patient_or_404(request, patient_id)
     if form.is_valid():
-        shared = erase_patient(staff(request), patient)
+        shared = erase_patient(staff(request), patient, request.POST.getlist("keep"))
         messages.success(request, f"The patient is erased. In the audit log they are {patient.pk}.")
         if shared:
             stay = "Rejected messages that also hold another patient's samples were kept"
             messages.warning(request, f"{stay} ({shared}). Look at them under Kits, and discard them if you can.")
         return redirect("patients")
     audit.record(staff(request), audit.READ, "Opened a patient's erasure page", patient)
-    kits = [loan.kit for loan in patient.loans.at(timezone.now())]
-    context = {"patient": patient, "form": form, "held": _held(patient), "kits": kits}
+    kits = [loan.kit for loan in patient.loans.at(timezone.now()).filter(kit__device="")]
+    context = {
+        "patient": patient,
+        "form": form,
+        "held": _held(patient),
+        "kits": kits,
+        "study_files": list(files_naming(patient)),
+    }
     return render(request, "accounts/patient_erase.html", context)
 
 

@@ -147,5 +147,5 @@ def cancel_loan(request: HttpRequest, loan_id: UUID) -> HttpResponse:
     loan = access.loan_or_404(request, loan_id)
     loans.cancel(loan)
     audit.record(staff(request), audit.CHANGE, "Removed a loan", loan.patient)
-    messages.success(request, "The loan is removed. Any samples from that time wait for the right one.")
+    messages.success(request, "The loan is removed. Any samples and diaries from that time wait for the right one.")
     return redirect("patient-kits", loan.patient_id)

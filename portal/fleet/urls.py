@@ -1,9 +1,21 @@
 from django.urls import path
 
-from portal.fleet import api, gateways, kit_list, kit_page, links, loans, registration, rejected, waiting
+from portal.fleet import (
+    api,
+    gateways,
+    kit_list,
+    kit_page,
+    links,
+    loans,
+    night_correction,
+    registration,
+    rejected,
+    waiting,
+)
 
 # No serial starts with a hyphen, so nothing under kits/-/ can hide a kit.
 urlpatterns = [
+    path("nights/<uuid:night_id>/correct/", night_correction.correct_night, name="night-correct"),
     path("kits/", kit_list.kit_list, name="kits"),
     path("kits/-/configure/", kit_list.configure_kits, name="configure-kits"),
     path("kits/-/new/", registration.edit_kit, name="new-kit"),

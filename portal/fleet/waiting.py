@@ -15,7 +15,7 @@ from django.views.decorators.http import require_POST
 from clinic import audit
 from clinic.rights import Right, requires, staff
 from devices import access
-from devices.models import Kit
+from devices.models import Diary, Kit
 from ingest.store import clock_correction
 from nights.access import nights
 from nights.models import Unplaced
@@ -41,13 +41,15 @@ class PlaceForm(forms.Form):
 
 def waiting_samples(request: HttpRequest) -> HttpResponse:
     held = clock_correction.off_the_clock(held=True).values("kit_id").distinct()
-    kits = access.kits(request).filter(Q(pk__in=held) | Q(pk__in=Unplaced.objects.values("kit_id")))
+    diaries = Diary.objects.filter(patient=None).values("kit_id")
+    kits = access.kits(request).filter(Q(pk__in=held) | Q(pk__in=Unplaced.objects.values("kit_id")) | Q(pk__in=diaries))
     page = page_of(request, kits)
     shown = [kit.pk for kit in page]
     runs = Unplaced.objects.filter(kit_id__in=shown).values("kit_id").order_by("kit_id")
     context = {
         "page": page,
         "held": set(held.filter(kit_id__in=shown).values_list("kit_id", flat=True)),
+        "with_diaries": set(diaries.filter(kit_id__in=shown).values_list("kit_id", flat=True)),
         "runs": {row["kit_id"]: row for row in runs.annotate(count=Count("pk"), first=Min("start"), last=Max("end"))},
     }
     return render(request, "fleet/waiting.html", context)
@@ -62,6 +64,7 @@ def kit_waiting(request: HttpRequest, serial: str) -> HttpResponse:
         "runs": [(run, clock_correction.stray_batches(kit, run.start, run.end)) for run in page],
         "held": clock_correction.held_batches(kit),
         "moved": clock_correction.moved_batches(kit),
+        "diaries": kit.diaries.filter(patient=None),
         "earliest_year": EARLIEST_YEAR,
     }
     return render(request, "fleet/kit_waiting.html", context)

@@ -77,10 +77,18 @@ def time_in_bed(scored: ScoredNight, clock: Clock) -> str:
     sleep = scored.totals["summary"]
     if not sleep["in_bed_s"]:
         return ""
-    (off, on), (off_by, on_by) = map(clock.time, sleep["in_bed_s"]), (_BOUNDS[by] for by in sleep["in_bed_source"])
+    (off, on), (off_by, on_by) = (
+        map(clock.time, sleep["in_bed_s"]),
+        (_source(scored, by) for by in sleep["in_bed_source"]),
+    )
     if off_by == on_by:
         return f"Lights off {off} and on {on}, {on_by}."
     return f"Lights off {off}, {off_by}; on {on}, {on_by}."
+
+
+def _source(scored: ScoredNight, by: str) -> str:
+    bounds = scored.result.night.bounds
+    return Night.Bounds(bounds).label if bounds and by != "doctor" else _BOUNDS[by]
 
 
 def recording_faults(scored: ScoredNight, clock: Clock) -> list[str]:

@@ -8,7 +8,8 @@ from django.utils import timezone
 from devices.models import Loan
 from ingest.models import Mark
 from ingest.store.blocks import lock_kit
-from ingest.store.changes import Span, add_mark, note_changes
+from ingest.store.changes import Span, note_changes
+from ingest.store.marks import add_mark
 from ingest.times import to_us
 
 KINDS = (Mark.Kind.START, Mark.Kind.END)
@@ -19,7 +20,9 @@ UNDO_WITHIN = timedelta(minutes=15)
 def latest_mark(loan: Loan) -> Mark | None:
     """The last start or end, if it still says something about now. Marks from before the loan are someone else's."""
     now = timezone.now()
-    marks = Mark.objects.filter(kit_id=loan.kit_id, kind__in=KINDS, at__range=(max(loan.start, now - REMEMBERED), now))
+    marks = Mark.objects.filter(
+        kit_id=loan.kit_id, kind__in=KINDS, held=False, at__range=(max(loan.start, now - REMEMBERED), now)
+    )
     return marks.order_by("at").last()
 
 

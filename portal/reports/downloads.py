@@ -17,7 +17,7 @@ from clinic.rights import Right, require, requires, staff
 from nights.access import night_or_404
 from nights.models import Night
 from nights.models.reports import Report
-from nights.reports import blank_report, changes_since_signing, report_or_404, reports_of
+from nights.reports import blank_report, changes_since_signing, is_withdrawn, report_or_404, reports_of
 from portal.reports.content import content_of, pdf_of
 
 STATE_HEADER = "Sleepsite-Report"
@@ -68,7 +68,8 @@ class NightPdf(APIView):
 
 def _report_to_share(night: Night) -> Report:
     """A draft's words are nobody's opinion yet, so they stay in the portal."""
-    return reports_of(night).exclude(signed_at=None).order_by("signed_at").last() or blank_report(night)
+    signed = reports_of(night).exclude(signed_at=None).order_by("-signed_at")
+    return next((report for report in signed if not is_withdrawn(report)), None) or blank_report(night)
 
 
 def _no_pdf() -> HttpResponse:
@@ -85,6 +86,8 @@ def _download(request: HttpRequest, report: Report) -> HttpResponse | None:
         report if report.signed_at else report.night or report,
     )
     state = "unsigned" if not report.signed_at else "outdated" if changes_since_signing(report) else "signed"
-    name = f"sleep-report-{str(report.night_id or report.pk)[:8]}{'' if report.signed_at else '-unsigned'}.pdf"
+    state = "withdrawn" if is_withdrawn(report) else state
+    warning = "" if state in ("signed", "outdated") else f"-{state}"
+    name = f"sleep-report-{str(report.night_id or report.pk)[:8]}{warning}.pdf"
     headers = {"Content-Disposition": content_disposition_header(True, name), STATE_HEADER: state}
     return HttpResponse(pdf_of(report, content), content_type="application/pdf", headers=headers)

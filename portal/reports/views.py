@@ -16,7 +16,7 @@ from nights import reports
 from nights.access import night_or_404
 from nights.models.reports import Addendum, Report
 from portal.pagination import page_of
-from portal.reports.content import compose, content_of
+from portal.reports.content import WITHDRAWN, compose, content_of
 from portal.reports.forms import AddendumForm, DraftForm, PeriodForm, SubjectForm
 
 USUAL_PERIOD = timedelta(days=13)
@@ -58,7 +58,7 @@ def patient_reports(request: HttpRequest, patient_id: UUID) -> HttpResponse:
         return redirect("report", _start_period(request, form).pk)
     audit.record(staff(request), audit.READ, "Listed a patient's reports", patient)
     page = page_of(request, reports.reports(request).filter(patient=patient).defer("content"))
-    rows = [(report, reports.changes_since_signing(report)) for report in page]
+    rows = [(report, reports.changes_since_signing(report), reports.is_withdrawn(report)) for report in page]
     return render(
         request, "reports/list.html", {"patient": patient, "page": page, "rows": rows, "form": form, "latest": latest}
     )
@@ -161,11 +161,12 @@ def _show(request: HttpRequest, report: Report, unsaved: str | None = None, **fo
     stored, content = not report._state.adding, content_of(report)
     night = report.night if report.night and not report.night.withdrawn else None
     audit.record(staff(request), audit.READ, "Opened a report", report if stored else night)
+    page = {"base": "night/base.html" if night else "patients/base.html", "night": night, "patient": report.patient}
+    if reports.is_withdrawn(report):
+        return render(request, "reports/withdrawn.html", {**page, "report": report, "notice": WITHDRAWN})
     text = report.interpretation if unsaved is None else unsaved
     context = {
-        "base": "night/base.html" if night else "patients/base.html",
-        "night": night,
-        "patient": report.patient,
+        **page,
         "report": report,
         "stored": stored,
         "content": content,

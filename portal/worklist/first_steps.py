@@ -20,7 +20,9 @@ def first_steps(clinic: Clinic) -> list[Step]:
     if Night.objects.filter(clinic_id=clinic.pk).exists():
         return []
     has_doctor = clinic.staff.filter(role=Role.DOCTOR, is_active=True).exists()
-    has_gateway, has_kit, has_patient = (each.exists() for each in (clinic.gateways, clinic.kits, clinic.patients))
+    has_gateway, has_kit, has_patient = (
+        each.exists() for each in (clinic.gateways, clinic.kits.filter(device=""), clinic.patients)
+    )
     has_loan = Loan.objects.filter(patient__clinic=clinic).exists()
     return [
         Step("Invite a doctor", "Doctors review nights and sign reports.", "invite", True, has_doctor),

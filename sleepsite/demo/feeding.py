@@ -22,7 +22,7 @@ from ingest.transport.sender import Sender
 from ingest.wire import Mark
 from nights.models import Night, Scoring
 from nights.scoring.references import set_reference
-from nights.segmentation.boundaries import segment_kit
+from nights.segmentation.changes import segment_kit
 from sleepsite.demo.clinics import CLINICS, LOANS_SINCE, add_patient
 
 BLOCK_S = 1800

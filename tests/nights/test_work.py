@@ -13,23 +13,27 @@ from nights.retention.erasure import erase_patient
 from nights.scoring import automatic
 from nights.scoring.automatic import analyse_night, request_analysis
 from nights.segmentation import boundaries
-from nights.segmentation.boundaries import segment_kit
+from nights.segmentation.changes import segment_kit
 from nights.work import jobs, queue
 from nights.work.leases import KILLED
 from tests.clinics import BEDTIME, simulated, work, wrist_block
+from tests.furnishing import sign_report
 from tests.services import wait_for
 
 
-def test_late_data_makes_new_scorings_and_leaves_the_old_ones(ours):
+@pytest.mark.parametrize("signed", [False, True])
+def test_late_data_makes_new_scorings_and_the_old_ones_stay_only_under_a_signed_report(ours, signed):
     night = ours.night(hours=1)
     before = night.scoring
+    if signed:
+        sign_report(ours, night)
     ours.send_recording(simulated("healthy", 2, hours=1), BEDTIME - timedelta(hours=1))
     work()
     night.refresh_from_db()
     assert (night.start, night.tib_min) == (BEDTIME - timedelta(hours=1), 120)
     assert night.scoring != before
-    before.refresh_from_db()
-    assert (before.start, len(before.hypnogram)) == (BEDTIME, 120)
+    assert night.results.count() == 1 + signed
+    assert [(s.start, len(s.hypnogram)) for s in night.scorings.filter(pk=before.pk)] == [(BEDTIME, 120)] * signed
     with pytest.raises(TypeError, match="never changes"):
         before.save()
 
@@ -143,7 +147,7 @@ def test_erasing_a_patient_waits_for_a_cut_instead_of_deadlocking(postgres_url, 
 
     monkeypatch.setattr(boundaries, "request_analysis", erase_meanwhile)
     try:
-        boundaries.segment_kit(ours.kit.pk)
+        segment_kit(ours.kit.pk)
         erasures[0].result(30)
     finally:
         erase.submit(connections.close_all).result()

@@ -13,7 +13,7 @@ from reportlab.platypus import Flowable, Spacer
 
 from analysis.caveats import NO_APNOEA
 from analysis.reporting.report.chart import WIDTH_PT, drawing
-from analysis.reporting.report.content import NOT_A_DEVICE, Content, SignedText, Table
+from analysis.reporting.report.content import NOT_A_DEVICE, Content, SignedText, Subject, Table
 from analysis.reporting.typesetting import ALERT, BOLD, INK, MUTED, REGULAR, RULE, paragraph, style
 
 _SIDE_PT = (A4[0] - WIDTH_PT) / 2
@@ -146,3 +146,13 @@ def _table(table: Table, width_pt: float) -> list[Flowable]:
         platypus.Table(table.rows, widths, style=rules),
         paragraph(table.note, _NOTE),
     ]
+
+
+def withdrawal_pdf(subject: Subject, title: str, notice: str) -> bytes:
+    """What stands in for a report whose figures are another patient's."""
+    file = io.BytesIO()
+    story: list[Flowable] = [paragraph(subject.name, _TITLE), paragraph(subject.details, _BODY)]
+    story += [paragraph(f"Withdrawn: {title}", style(12, fontName=BOLD, textColor=ALERT, spaceBefore=12, spaceAfter=6))]
+    options: dict[str, Any] = {"title": "Withdrawn sleep report", "author": "", "lang": "en", "invariant": True}
+    platypus.SimpleDocTemplate(file, pagesize=A4, **options).build([*story, paragraph(notice, _BODY)])
+    return file.getvalue()

@@ -12,7 +12,7 @@ from nights.models import Night, Scoring, Unplaced
 from nights.models.leg_emg import LegEmg
 from nights.samples import load_recording
 from nights.scoring.baseline import refresh_baseline
-from nights.segmentation.boundaries import segment_kit
+from nights.segmentation.changes import segment_kit
 from nights.work import queue
 from tests.clinics import BEDTIME, LONG_AGO, work, wrist_block
 
@@ -66,12 +66,11 @@ def test_the_patients_start_and_end_bound_the_night_and_time_in_bed(ours):
     assert load_recording(rest).in_bed_s == (None, None)
 
 
-def test_a_run_over_24_hours_is_split_from_its_first_sample_even_when_that_comes_last(ours):
-    for start_h in (2, 22, 42):
-        wear(ours, start_h, start_h + 20)
-    assert spans() == [(2, 26), (26, 50), (50, 62)]
-    wear(ours, 0, 2)
-    assert spans() == [(0, 24), (24, 48), (48, 62)]
+def test_days_of_a_sensor_that_cannot_tell_rest_are_cut_at_the_patients_noon(ours):
+    for start_h, end_h in ((2, 22), (22, 42), (42, 62), (0, 2)):
+        ours.send(wrist_block(at(start_h), (end_h - start_h) * 120) | {"module": "foot_left", "period_s": 30})
+        work()
+    assert spans() == [(0, 13), (13, 37), (37, 61), (61, 62)]
 
 
 @pytest.mark.parametrize("seed", range(3))

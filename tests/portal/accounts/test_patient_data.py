@@ -18,7 +18,7 @@ from ingest.times import EARLIEST_US, LATEST_US
 from nights.models import Night, Result
 from nights.retention.expiry import apply_retention
 from nights.retention.patient_records import paths_to_patient, rows_of
-from nights.segmentation.boundaries import segment_kit
+from nights.segmentation.changes import segment_kit
 from tests.clinics import BEDTIME, LONG_AGO, PASSWORD, work, wrist_block
 from tests.furnishing import furnish
 
@@ -32,7 +32,7 @@ NO_PATIENT_DATA = {
     *("clinic.Clinic", "clinic.User", "clinic.ApiToken", "clinic.Invitation"),
     *("devices.Gateway", "devices.Kit", "devices.ConfigVersion"),
     *("ingest.NetworkServer", "ingest.RadioLink", "ingest.Downlink", "ingest.Change", "ingest.Tally"),
-    *("nights.Job", "nights.Unplaced", "nights.Chore", "nights.ClinicModel"),
+    *("ingest.ClockReport", "nights.Job", "nights.Unplaced", "nights.Chore", "nights.ClinicModel"),
     *("nights.Thresholds", "nights.Digest"),
 }
 

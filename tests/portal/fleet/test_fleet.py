@@ -83,6 +83,7 @@ def test_no_page_reaches_another_clinics_things_and_admin_pages_need_an_admin(ou
         "patient_id": ours.patient.pk,
         "rejection_id": Rejection.objects.get().pk,
         "waiting_id": Unplaced.objects.create(kit=ours.kit, start=BEDTIME, end=BEDTIME).pk,
+        "night_id": ours.night(hours=0.1).pk,
         "key": "held0_0",
     }
     stranger, doctor = theirs.client(theirs.admin), ours.client()

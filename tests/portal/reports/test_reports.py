@@ -122,7 +122,7 @@ def test_a_report_follows_its_night_through_a_merge_and_outlives_a_corrected_loa
     assert CHANGED in ours.client().get(f"/nights/{first.pk}/report/").text
     correct(ours.loan, ours.add_patient("Another"), LONG_AGO, None)
     work()
-    assert "no longer this patient" in page_text(ours, report)
+    assert "turned out to be another patient" in page_text(ours, report)
     assert not Report.objects.filter(night=Night.objects.get(withdrawn=False)).exists()
 
 
