@@ -67,7 +67,9 @@ class Stack:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             if self.nobody:
                 os.chown(folder, self.nobody.pw_uid, self.nobody.pw_gid)
-        shutil.copytree(ROOT / "deploy", self.state / "deploy", dirs_exist_ok=True)  # as the images do
+        shutil.copytree(ROOT / "deploy", self.state / "deploy", dirs_exist_ok=True)
+        for path in (self.state / "deploy", *(self.state / "deploy").rglob("*")):
+            path.chmod(0o755)  # as the images do
         return self
 
     def __exit__(self, *_: object) -> None:

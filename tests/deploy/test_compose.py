@@ -1,7 +1,11 @@
+import os
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
+
+import pytest
 
 from deploy.stack import ROOT, SERVICES
 
@@ -24,3 +28,22 @@ def test_every_service_has_an_image_that_drops_root_and_a_health_check_if_it_sta
     for service in SERVICES.values():
         assert stages[service["build"]["target"]].strip().endswith("USER sleepsite")
         assert ("healthcheck" in service) == (service["restart"] != "no")
+
+
+def test_an_image_gets_the_source_and_no_secret_and_does_not_depend_on_the_checkouts_modes():
+    rules = [line for line in (ROOT / ".dockerignore").read_text().splitlines() if not line.startswith("#")]
+    wheel = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]["targets"]["wheel"]
+    needed = {*wheel["packages"], *wheel["force-include"], "deploy", "README.md", "pyproject.toml", "requirements.txt"}
+    assert (rules[0], {rule[1:] for rule in rules if rule.startswith("!")}) == ("*", needed)
+    assert set(re.findall(r"COPY (.*)deploy deploy", (ROOT / "Dockerfile").read_text())) == {"--chmod=755 "}
+
+
+@pytest.mark.parametrize(
+    ("host", "name"),
+    [("sleep.example:8443", "DNS:sleep.example"), ("192.0.2.7", "Address:192.0.2.7"), ("[::1]:8443", "0:0:0:1")],
+)
+def test_the_first_certificate_names_the_site_whether_by_name_or_by_address(tmp_path, host, name):
+    variables = {"STACK_STATE": str(tmp_path), "SLEEPSITE_URL": f"https://{host}"}
+    subprocess.run(["deploy/secrets.sh"], cwd=ROOT, env=os.environ | variables, check=True)
+    shown = ["openssl", "x509", "-noout", "-ext", "subjectAltName", "-in", tmp_path / "secrets/tls.crt"]
+    assert f"{name}," in subprocess.check_output(shown, text=True)
