@@ -16,6 +16,12 @@ Resource = dict[str, Any]
 OWN_CODES = "urn:sleepsite:measure"
 _UCUM = "http://unitsofmeasure.org"
 _HL7 = "http://terminology.hl7.org/CodeSystem"
+# LOINC has one code for any skin temperature, so only the site tells these apart. The codes are SNOMED CT's.
+_BODY_SITES = {
+    "chest_mean_c": ("51185008", "Thoracic structure"),
+    "finger_mean_c": ("7569003", "Finger structure"),
+    "toe_mean_c": ("29707007", "Toe structure"),
+}
 _TEST_DATA = {"security": [{"system": f"{_HL7}/v3-ActReason", "code": "HTEST"}]}
 
 
@@ -94,8 +100,16 @@ def _measure(finding: Finding, scored: ScoredNight) -> Resource:
         "code": _code(finding.key, measure.label, measure.loinc),
         **value,
         **method,
+        **_body_site(finding.key),
         "note": [{"text": finding.trust}],
     }
+
+
+def _body_site(key: str) -> Resource:
+    if key not in _BODY_SITES:
+        return {}
+    code, name = _BODY_SITES[key]
+    return {"bodySite": {"coding": [{"system": "http://snomed.info/sct", "code": code, "display": name}]}}
 
 
 def _hypnogram(night: Night, scored: ScoredNight) -> list[Resource]:

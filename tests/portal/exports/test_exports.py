@@ -77,7 +77,9 @@ def test_the_tables_and_the_bundle_carry_the_night_s_figures(ours, night):
     assert (rows[0]["time"], rows[30]["wrist_peak_mg"]) == ("2026-03-10T23:00:00+01:00", "")
     assert [row["stage"] for row in rows] == read_one(epochs.content).hypnogram.keys() == stages
 
-    found = observations(fetch(ours, night, "fhir"))
+    found = observations(bundle := fetch(ours, night, "fhir"))
+    skin = [entry["resource"] for entry in bundle.json()["entry"] if "61008-9" in str(entry)]
+    assert [each["bodySite"]["coding"][0]["code"] for each in skin] == ["51185008", "7569003", "29707007"]
     assert found["93832-4"]["valueQuantity"]["value"] == summary["tst_min"]
     codes = found["hypnogram"]["valueSampledData"]["data"].replace("E", "-1").split()
     assert [Stage(int(code)).key for code in codes] == stages
