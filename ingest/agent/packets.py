@@ -2,7 +2,7 @@
 
 from ingest.lora.bits import MAX_FRAME_BYTES, FrameError, checksum
 
-MAX_PACKET_BYTES = 255
+MAX_PACKET_BYTES = 239  # of LoRa's 255, what a RUI3 modem carries when it encrypts
 _OVERHEAD_BYTES = 3
 
 

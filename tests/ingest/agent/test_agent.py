@@ -207,3 +207,9 @@ def test_a_spool_that_is_not_ours_is_refused_and_left_alone(tmp_path):
     (tmp_path / "spool.sqlite3").write_text("not a database " * 20)
     with pytest.raises(InputError, match="not a database"):
         Spool(tmp_path)
+
+
+@pytest.mark.parametrize("length", [1, 14, 15, 64])
+def test_the_largest_frame_of_any_serial_fits_a_modem_that_encrypts(length):
+    serial = "K" * length
+    assert len(packets.wrap(serial, bytes(packets.frame_room(serial)))) == min(239, 225 + length)
