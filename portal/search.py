@@ -4,13 +4,18 @@ from typing import Any
 
 from django import forms
 from django.db.models import QuerySet
-from django.http import HttpRequest
+from django.http import HttpRequest, QueryDict
 
 from clinic.models import Patient
 from clinic.models.patients import folded
 from clinic.rights import staff
 
 LONGEST = 100
+
+
+def searched_text(asked: QueryDict) -> str:
+    """The `q` of a list that names no patient, as any database can look for it. No name is as long as the cut."""
+    return asked.get("q", "").replace("\0", "").strip()[: 2 * LONGEST]
 
 
 class SearchForm(forms.Form):

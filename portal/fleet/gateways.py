@@ -15,6 +15,7 @@ from devices.models import Gateway
 from ingest.transport.broker_accounts import broker_warning
 from portal.fleet.links import public_url
 from portal.pagination import page_of
+from portal.search import searched_text
 
 
 class GatewayForm(forms.Form):
@@ -34,7 +35,7 @@ def gateway_list(request: HttpRequest) -> HttpResponse:
     if form.is_valid():
         gateway, token = register_gateway(staff(request).clinic, form.cleaned_data["name"])
         return _show_token(request, gateway, token, "Registered a gateway")
-    text = request.GET.get("q", "").replace("\0", "").strip()
+    text = searched_text(request.GET)
     found = _direct(request).filter(name__icontains=text) | _direct(request).filter(pk=text)
     return render(request, "fleet/gateways.html", {"form": form, "page": page_of(request, found)})
 

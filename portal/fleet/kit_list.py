@@ -16,6 +16,7 @@ from devices.models import Kit
 from portal.fleet.config_forms import USUAL_HOURS, ManyKitsForm
 from portal.fleet.overview import rows_for
 from portal.pagination import page_of
+from portal.search import searched_text
 
 VIEWS = {
     "all": "All",
@@ -34,7 +35,7 @@ def _filters() -> dict[str, Q]:
 
 
 def _found(request: HttpRequest, asked: QueryDict) -> QuerySet[Kit]:
-    text = asked.get("q", "").replace("\0", "").strip()
+    text = searched_text(asked)
     return access.kits(request).filter(Q(serial__icontains=text) | Q(dev_eui__icontains=text) if text else Q())
 
 
