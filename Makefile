@@ -19,8 +19,9 @@ lint: .venv/.installed-dev
 stack: .venv/.installed
 	$(BIN)/python -m deploy.stack $(ARGS)
 
+ROUNDS ?= 5
 faults: .venv/.installed-dev
-	SLEEPSITE_FAULT_ROUNDS=5 $(BIN)/python -m pytest tests/deploy --timeout 3600 $(ARGS)
+	SLEEPSITE_FAULT_ROUNDS=$(ROUNDS) $(BIN)/python -m pytest tests/deploy --timeout 3600 $(ARGS)
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -27,15 +27,15 @@ def register_gateway(clinic: Clinic, name: str, kind: str = Gateway.Kind.DIRECT)
 def rotate_token(gateway: Gateway) -> str:
     """Replace the token, and bring a revoked gateway back into use."""
     token = new_token()
-    gateway.token_digest, gateway.revoked_at = token_digest(token), None
-    gateway.save(update_fields=["token_digest", "revoked_at"])
+    gateway.token_digest, gateway.token_for_broker, gateway.revoked_at = token_digest(token), "", None
+    gateway.save(update_fields=["token_digest", "token_for_broker", "revoked_at"])
     _announce(gateway, token)
     return token
 
 
 def revoke_gateway(gateway: Gateway) -> None:
-    gateway.revoked_at = timezone.now()
-    gateway.save(update_fields=["revoked_at"])
+    gateway.token_for_broker, gateway.revoked_at = "", timezone.now()
+    gateway.save(update_fields=["token_for_broker", "revoked_at"])
     _announce(gateway, None)
 
 

@@ -71,7 +71,7 @@ def save_draft(report: Report, author: User, interpretation: str, seen_revision:
 
 def sign(report: Report, nights: Sequence[Night], content: dict[str, Any]) -> None:
     """Freeze a draft that was saved in this same transaction. `content` was made from `nights`."""
-    report.signed_at, report.signed_by, report.content = timezone.now(), str(report.author), content
+    report.signed_at, report.signed_by, report.content = timezone.now(), report.author.signature, content
     report.save()
     ReportedNight.objects.bulk_create(
         ReportedNight(report=report, night=night, result=night.result, scoring=night.scoring)

@@ -10,8 +10,9 @@ import environ
 import platformdirs
 from csp.constants import NONE, SELF, UNSAFE_INLINE
 
+from sleepsite.database_file import make_private
 from sleepsite.operations.safety import refuse_unsafe
-from sleepsite.secret_key import stored_secret_key
+from sleepsite.secret_key import old_secret_keys, stored_secret_key
 
 env = environ.Env()
 PACKAGE_DIR = Path(__file__).resolve().parent
@@ -27,6 +28,8 @@ _database: dict[str, Any] = env.db_url_config(env.str("DATABASE_URL", "") or "sq
 if not env.str("DATABASE_URL", ""):
     _database["NAME"] = DATA_DIR / "sleepsite.sqlite3"
 if "sqlite" in _database["ENGINE"]:
+    if _database["NAME"] != ":memory:":
+        make_private(Path(_database["NAME"]))
     # FULL: a receipt promises that the commit is on disk. IMMEDIATE: writers queue instead of failing midway.
     _database["OPTIONS"] = {
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA secure_delete=ON",
@@ -88,6 +91,8 @@ _site = urlsplit(SITE_URL)
 DEBUG = False
 METRICS_TOKEN: str = env.str("SLEEPSITE_METRICS_TOKEN", "")
 SECRET_KEY: str = env.str("SECRET_KEY", "") or stored_secret_key(DATA_DIR)
+# These only decrypt. Unlike Django's fallbacks they sign nothing in, so a key that has leaked can be retired.
+OLD_SECRET_KEYS: list[str] = old_secret_keys(DATA_DIR, SECRET_KEY, env.str("SLEEPSITE_OLD_SECRET_KEY", ""))
 if SITE_URL:
     refuse_unsafe(SITE_URL, SECRET_KEY, _database, REDIS_URL, MQTT_URL, METRICS_TOKEN)
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *([_site.hostname] if _site.hostname else [])]
@@ -122,6 +127,7 @@ INSTALLED_APPS = [
 
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
+    "portal.charset.utf8_only",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.middleware.gzip.GZipMiddleware",
     "csp.middleware.CSPMiddleware",

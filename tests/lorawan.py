@@ -10,14 +10,17 @@ from django.test import Client
 from devices import configuration
 from devices.models import Kit
 from devices.options import ConfigEdit
+from ingest.lora import uplinks
 from ingest.lora.events import WEBHOOK_PATH
+from ingest.lora.messages import utc
+from ingest.lora.rows import Row
 from ingest.lorawan.servers import register_server
 from ingest.simulator.board import Board
-from ingest.simulator.network_formats import ChirpStack, ThingsStack
+from ingest.simulator.network_formats import ChirpStack, Radio, ThingsStack
 from ingest.simulator.network_link import LorawanKit, WebhookIntegration
 from ingest.store.reading import read_samples
 from ingest.times import SECOND_US
-from tests.clinics import simulated
+from tests.clinics import BEDTIME, simulated
 
 EUI = "0004a30b001c0530"
 APPLICATIONS = {"chirpstack": "17c82e96-be03-4f38-aef3-f83d48582d97", "tts": "sleep@ttn"}
@@ -34,6 +37,13 @@ def configure(kit, **settings):
 
 def format_of(kind):
     return FORMATS[kind](APPLICATIONS[kind], EUI)
+
+
+def sound_uplink(number):
+    """ChirpStack's event for a frame of one sample, `number` seconds after bedtime."""
+    at_s = int(BEDTIME.timestamp()) + number
+    frame = uplinks.encode(uplinks.Samples(1, number, "raw", [Row(at_s, {"sound": (300,)})]))
+    return format_of("chirpstack").uplink(utc(at_s), frame, Radio(number, 7, [(-90, 5)]))
 
 
 def stored(board, kit):

@@ -65,6 +65,11 @@ class SecuredBroker:
         self.process.kill()
         self.process.wait()
 
+    def restart(self):
+        self.process.terminate()
+        self.process.wait()
+        self.start()
+
     __enter__ = start
 
     def __exit__(self, *_):

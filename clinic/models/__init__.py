@@ -2,6 +2,18 @@ from clinic.models.audit import AuditEvent
 from clinic.models.clinics import Clinic
 from clinic.models.history import Milestone, PsqiScore
 from clinic.models.patients import Patient
-from clinic.models.staff import ApiToken, Invitation, Role, User
+from clinic.models.staff import ApiToken, AuthenticatorApp, Invitation, ResetNotice, Role, User
 
-__all__ = ["ApiToken", "AuditEvent", "Clinic", "Invitation", "Milestone", "Patient", "PsqiScore", "Role", "User"]
+__all__ = [
+    "ApiToken",
+    "AuditEvent",
+    "AuthenticatorApp",
+    "Clinic",
+    "Invitation",
+    "Milestone",
+    "Patient",
+    "PsqiScore",
+    "ResetNotice",
+    "Role",
+    "User",
+]

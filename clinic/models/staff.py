@@ -3,9 +3,13 @@ from uuid import uuid4
 from django.contrib.auth.models import AbstractUser
 from django.db import models
 from django.utils import timezone
+from django_otp.plugins.otp_totp.models import TOTPDevice
 
+from clinic.encryption import EncryptedField
 from clinic.models.clinics import Clinic
 from clinic.tokens import new_token, token_digest
+
+SIGNED_NAME_LENGTH = 150  # with the longest username, a signature then fits its column
 
 
 class Role(models.TextChoices):
@@ -25,6 +29,12 @@ class User(AbstractUser):
     def __str__(self) -> str:
         return self.get_full_name() or self.username
 
+    @property
+    def signature(self) -> str:
+        """Staff choose their own names, so a signature also gives the username, which is unique and never changes."""
+        name = "".join(filter(str.isprintable, " ".join(self.get_full_name().split())))[:SIGNED_NAME_LENGTH]
+        return f"{name} (account {self.username})" if name else f"account {self.username}"
+
     def get_session_auth_hash(self) -> str:
         return f"{super().get_session_auth_hash()}:{self.session_generation}"
 
@@ -32,6 +42,31 @@ class User(AbstractUser):
         """Log out everywhere, as a new password does."""
         User.objects.filter(pk=self.pk).update(session_generation=models.F("session_generation") + 1)
         self.refresh_from_db(fields=["session_generation"])
+
+
+class AuthenticatorApp(TOTPDevice):  # type: ignore[misc]
+    """django-otp's device, with its key encrypted. The `key` that it inherits is random, and opens nothing."""
+
+    secret = EncryptedField()
+
+    @property
+    def bin_key(self) -> bytes:
+        return bytes.fromhex(self.secret)
+
+
+class ResetNotice(models.Model):
+    """Tells a member of staff that an admin reset their password or their second step."""
+
+    member = models.ForeignKey(User, models.CASCADE, related_name="reset_notices")
+    text = models.TextField()
+    at = models.DateTimeField(auto_now_add=True)
+    first_shown_at = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ["-at"]
+
+    def __str__(self) -> str:
+        return self.text
 
 
 class ApiToken(models.Model):

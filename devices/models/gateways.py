@@ -1,5 +1,6 @@
 from django.db import models
 
+from clinic.encryption import EncryptedField
 from clinic.models import Clinic
 
 
@@ -16,6 +17,8 @@ class Gateway(models.Model):
     name = models.CharField(max_length=120)
     kind = models.CharField(max_length=16, choices=Kind, default=Kind.DIRECT)
     token_digest = models.CharField(max_length=64, unique=True, editable=False)
+    # A token that was issued while the broker was away, until the broker has it. Mosquitto 2.0 takes no hash.
+    token_for_broker = EncryptedField(blank=True, default="", editable=False)
     revoked_at = models.DateTimeField(null=True, blank=True, editable=False)
     last_seen_at = models.DateTimeField(null=True, blank=True, editable=False)
     # The rate limit's bucket, as of `last_seen_at`. It is here so that every web server and consumer shares it.

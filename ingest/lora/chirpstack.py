@@ -10,6 +10,8 @@ from ingest.lora.events import PORT, Battery, Delivery, Device, Event, Reception
 
 EVENT_TOPICS = "application/{application}/device/+/event/+"
 COMMAND_TOPICS = "application/{application}/device/+/command/+"
+# Under this a ChirpStack may publish any application's events. Some versions hang up when one is refused.
+OWN_PREFIX = "sleep/v1/{gateway}/"
 
 
 class _DeviceInfo(msgspec.Struct, rename="camel"):
@@ -33,6 +35,10 @@ class _Event(msgspec.Struct, rename="camel"):
     code: str = ""
     description: str = ""
     context: dict[str, str] = {}
+
+
+def event_topic_setting(gateway_id: str) -> str:
+    return OWN_PREFIX.format(gateway=gateway_id) + "application/{{application_id}}/device/{{dev_eui}}/event/{{event}}"
 
 
 def read_event(body: bytes, name: str) -> Event | None:

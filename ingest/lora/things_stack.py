@@ -88,5 +88,6 @@ def http_downlink(device: Device, key: str, frame: bytes, confirmed: bool) -> tu
 def _push(key: str, frame: bytes, confirmed: bool) -> bytes:
     downlink = {"f_port": PORT, "frm_payload": frame, "priority": "NORMAL", "correlation_ids": [key]}
     # Left to itself, the server repeats a confirmed downlink until it is heard, whatever the day's allowance.
-    confirmation = {"confirmed": True, "confirmed_retry": {"max_attempts": 1}} if confirmed else {}
+    # It counts on from the attempt that we give, so from 0 it would send this twice.
+    confirmation = {"confirmed": True, "confirmed_retry": {"attempt": 1, "max_attempts": 1}} if confirmed else {}
     return msgspec.json.encode({"downlinks": [downlink | confirmation]})

@@ -11,7 +11,7 @@ from paho.mqtt.client import MQTTv311
 
 from analysis.errors import InputError
 from ingest.lorawan.downlinks import Outgoing, settle
-from ingest.lorawan.servers import DIALECTS, check_address, note_problem, own_broker
+from ingest.lorawan.servers import DIALECTS, api_key, check_address, note_problem, own_broker
 from ingest.models import Downlink
 from ingest.transport.mqtt_url import MqttUrl
 
@@ -55,7 +55,7 @@ def _post(outgoing: Outgoing) -> None:
     check_address(server.address)
     dialect = DIALECTS[server.gateway.kind]
     path, body = dialect.http_downlink(device, str(downlink.key), frame, downlink.config_version is not None)
-    bearer = f"Bearer {server.api_key}"
+    bearer = f"Bearer {api_key(server)}"
     headers = {"Authorization": bearer, "Grpc-Metadata-Authorization": bearer, "Content-Type": "application/json"}
     response = _http().post(server.address + path, content=body, headers=headers)
     if response.status_code in (httpx.codes.UNAUTHORIZED, httpx.codes.FORBIDDEN):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from uuid import UUID
 
 import msgspec
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from devices.configuration import config_to_send
@@ -25,13 +25,15 @@ ASK_AT_LEISURE_S = 4 * 3600
 FIRST_RETRY = timedelta(minutes=10)
 LAST_RETRY = timedelta(hours=6)
 HISTORY = timedelta(days=30)
+# A downlink leaves after the kit's next uplink, and the news of that may come after one more.
+STUCK_AFTER_CHANCES = 3
 
 State = Downlink.State
 # News comes in any order, and never moves a downlink back.
 _COMES_AFTER = {
     State.SENT: [State.QUEUED],
-    State.LOST: [State.QUEUED, State.SENT],
-    State.FAILED: [State.QUEUED, State.SENT],
+    State.LOST: [State.QUEUED, State.SENT, State.FAILED],
+    State.FAILED: [State.QUEUED],
     State.ACKNOWLEDGED: [State.QUEUED, State.SENT, State.LOST],
 }
 
@@ -57,6 +59,8 @@ def answer(
     if not (configure or isinstance(frame, Status)):
         return None
     recent = list(spent(kit.downlinks.all()))
+    if isinstance(frame, Status) and any(one.state == State.QUEUED for one in recent):
+        kit.downlinks.filter(state=State.QUEUED, created_at__lt=heard_at).update(chances_missed=F("chances_missed") + 1)
     left = DOWNLINKS_A_DAY - len(recent)
     # In a backlog, each old uplink would ask for the same thing again.
     unheard = {one.config_version for one in recent if one.state == State.QUEUED and one.created_at > heard_at}
@@ -73,13 +77,24 @@ def answer(
     return Outgoing(downlink, Device(server.application, device.name, device.eui), data)
 
 
+def downlinks_are_stuck(server: NetworkServer) -> bool:
+    """Both servers can drop our downlinks without a word. It shows as kits that speak on, and are sent nothing."""
+    stuck = server.downlinks.filter(state=State.QUEUED, chances_missed__gte=STUCK_AFTER_CHANCES).first()
+    transmitted = server.downlinks.exclude(state__in=[State.QUEUED, State.FAILED])
+    return stuck is not None and not transmitted.filter(pk__gt=stuck.pk).exists()
+
+
 def note_delivery(server: NetworkServer, news: Delivery) -> None:
     keys = []
     for key in news.keys:
         with suppress(ValueError):  # the network server adds keys of its own
             keys.append(UUID(key))
     for downlink in server.downlinks.filter(key__in=keys):
-        settle(downlink, State(news.outcome), news.error)
+        # When a kit misses a downlink, The Things Stack says "failed" as it declines to repeat it, and then "nack".
+        if news.outcome == "failed" and downlink.state == State.SENT:
+            settle(downlink, State.LOST)
+        else:
+            settle(downlink, State(news.outcome), news.error)
 
 
 def settle(downlink: Downlink, state: State, error: str = "") -> None:
@@ -91,7 +106,7 @@ def settle(downlink: Downlink, state: State, error: str = "") -> None:
     kit = Kit.objects.filter(pk=downlink.kit_id, reported_version__lt=version)
     if state == State.FAILED:
         kit.filter(config_version=version).update(failed_version=version, config_error=f"Not transmitted: {error}")
-    elif state != State.LOST:
+    else:
         kit.filter(sent_version__lt=version).update(sent_version=version)
         kit.filter(failed_version=version, config_error__startswith="Not transmitted").update(
             failed_version=None, config_error=""

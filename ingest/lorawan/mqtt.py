@@ -16,7 +16,8 @@ from ingest.lorawan.dispatch import as_packet
 from ingest.lorawan.servers import active_servers, note_problem, own_broker
 from ingest.lorawan.uplinks import ReceivedEvent, receive_events
 from ingest.models import NetworkServer
-from ingest.transport.consumer import Handler, Packet
+from ingest.transport.consumer import Handler
+from ingest.transport.session import Packet
 
 logger = logging.getLogger(__name__)
 
@@ -25,18 +26,26 @@ FIRST_RETRY_S, LAST_RETRY_S = 1, 60
 
 
 def handle_chirpstack_events(packets: Sequence[Packet]) -> list[Packet]:
-    levels = [topic.split("/") for topic, _ in packets]
-    known = active_servers().filter(address="", application__in={parts[1] for parts in levels})
-    servers = {server.application: server for server in known}
+    # Each topic ends application/<id>/device/<eui>/event/<name>.
+    topics = [topic.rsplit("/", 5) for topic, _ in packets]
+    known = active_servers().filter(address="", application__in={levels[1] for levels in topics})
+    servers = {
+        (f"{prefix}application", server.application): server
+        for server in known
+        for prefix in ("", chirpstack.OWN_PREFIX.format(gateway=server.pk))
+    }
     arrivals = [
-        ReceivedEvent(servers[parts[1]], parts[-1], body)
-        for parts, (_, body) in zip(levels, packets, strict=True)
-        if parts[1] in servers  # another application that shares the broker is not ours to read
+        ReceivedEvent(server, levels[-1], body)
+        for levels, (_, body) in zip(topics, packets, strict=True)
+        if (server := servers.get((levels[0], levels[1])))  # ChirpStack's other applications are not ours to read
     ]
     return [as_packet(outcome.outgoing) for outcome in receive_events(arrivals) if outcome.outgoing]
 
 
-CHIRPSTACK_HANDLERS: Mapping[str, Handler] = {chirpstack.EVENT_TOPICS.format(application="+"): handle_chirpstack_events}
+CHIRPSTACK_HANDLERS: Mapping[str, Handler] = {
+    prefix + chirpstack.EVENT_TOPICS.format(application="+"): handle_chirpstack_events
+    for prefix in ("", chirpstack.OWN_PREFIX.format(gateway="+"))
+}
 
 
 class Subscription(Thread):

@@ -9,8 +9,9 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from analysis.errors import InputError
+from clinic.encryption import Unreadable
 from clinic.models import Clinic
-from devices.gateways import register_gateway
+from devices.gateways import register_gateway, rotate_token
 from devices.models import Gateway
 from ingest.lora import chirpstack, things_stack
 from ingest.lora.events import Dialect
@@ -18,6 +19,8 @@ from ingest.models import NetworkServer
 from ingest.transport.mqtt_url import MqttUrl
 
 DIALECTS: Mapping[str, Dialect] = {Gateway.Kind.CHIRPSTACK: chirpstack, Gateway.Kind.THINGS_STACK: things_stack}
+
+KEY_LOST = "The API key cannot be read, as Sleepsite's secret key has changed. Enter it again"
 
 _ORIGIN = re.compile(r"(https?|mqtts?)://[a-z0-9]([a-z0-9._-]*[a-z0-9])?(:\d{1,5})?")
 
@@ -34,10 +37,16 @@ def check_address(address: str) -> None:
         raise InputError(f"Ask whoever runs Sleepsite to allow {address} in SLEEPSITE_NETWORK_SERVERS")
 
 
+def api_key(server: NetworkServer) -> str:
+    if isinstance(server.api_key, Unreadable):
+        raise InputError(KEY_LOST)
+    return server.api_key
+
+
 def own_broker(server: NetworkServer) -> MqttUrl:
     check_address(server.address)
     url = MqttUrl.parse(server.address)
-    return MqttUrl(url.host, url.port, url.tls, server.application, server.api_key)
+    return MqttUrl(url.host, url.port, url.tls, server.application, api_key(server))
 
 
 @transaction.atomic
@@ -46,14 +55,28 @@ def register_server(
 ) -> tuple[NetworkServer, str]:
     """The new server and its token, which cannot be read again."""
     if not address:
-        on_our_broker = NetworkServer.objects.filter(application=application, address="")
-        on_our_broker.exclude(gateway__revoked_at=None).delete()
-        if on_our_broker.exists():
-            raise InputError("That application is registered already")
+        _free_topics(application)
     gateway, token = register_gateway(clinic, name, kind)
     return NetworkServer.objects.create(
         gateway=gateway, application=application, address=address, api_key=api_key
     ), token
+
+
+@transaction.atomic
+def rotate_server_token(server: NetworkServer) -> str:
+    """This also brings a revoked server back into use, unless another now has its application."""
+    if NetworkServer.objects.select_for_update().get(pk=server.pk).superseded:
+        _free_topics(server.application)
+        NetworkServer.objects.filter(pk=server.pk).update(superseded=False)
+    return rotate_token(server.gateway)
+
+
+def _free_topics(application: str) -> None:
+    """On our broker an application has one server. A revoked one gives way, and keeps its page and its history."""
+    holders = NetworkServer.objects.filter(application=application, address="", superseded=False)
+    holders.exclude(gateway__revoked_at=None).update(superseded=True)
+    if holders.exists():
+        raise InputError("That application is registered already")
 
 
 def note_problem(server: NetworkServer, problem: str) -> None:

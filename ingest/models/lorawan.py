@@ -2,6 +2,7 @@ from uuid import uuid4
 
 from django.db import models
 
+from clinic.encryption import EncryptedField
 from devices.models import Gateway, Kit
 
 
@@ -12,13 +13,17 @@ class NetworkServer(models.Model):
     application = models.CharField(max_length=80)
     # Its HTTP API or its own broker. Blank for a ChirpStack that is a client of our broker.
     address = models.CharField(max_length=200, blank=True)
-    api_key = models.CharField(max_length=2000, blank=True)  # we present it, so it cannot be hashed
+    api_key = EncryptedField(blank=True)  # we present it, so it cannot be hashed
     problem = models.CharField(max_length=200, blank=True, editable=False)
+    # It is revoked, and its application on our broker has been registered again since.
+    superseded = models.BooleanField(default=False, editable=False)
 
     class Meta:
         constraints = [
             # On our broker, the application's topics say whose events these are.
-            models.UniqueConstraint(fields=["application"], condition=models.Q(address=""), name="one_server_a_topic")
+            models.UniqueConstraint(
+                fields=["application"], condition=models.Q(address="", superseded=False), name="one_server_a_topic"
+            )
         ]
 
     def __str__(self) -> str:
@@ -62,6 +67,7 @@ class Downlink(models.Model):
     frames_asked = models.PositiveIntegerField(default=0)
     state = models.CharField(max_length=16, choices=State, default=State.QUEUED)
     error = models.CharField(max_length=200, blank=True)
+    chances_missed = models.PositiveIntegerField(default=0)  # statuses from the kit while it was still queued
 
     class Meta:
         ordering = ["-pk"]

@@ -34,6 +34,18 @@ class Account:
     publish: str
     subscribe: str
     receive: str  # of what it subscribes to, the part that is delivered
+    also_publish: str = ""
+    share: str = ""  # the one group in which it may share its subscription
+
+    def rules(self) -> list[Command]:
+        topics = [
+            ("publishClientSend", self.publish),
+            ("publishClientSend", self.also_publish),
+            ("subscribePattern", self.subscribe),
+            ("subscribePattern", self.share and f"$share/{self.share}/{self.subscribe}"),
+            ("publishClientReceive", self.receive),
+        ]
+        return [{"acltype": kind, "topic": topic, "allow": True} for kind, topic in topics if topic]
 
 
 class Broker:
@@ -51,19 +63,10 @@ class Broker:
     def admit(self, account: Account, password: str) -> None:
         """Make or replace an account. Whoever is connected with its old password is thrown off."""
         # One role for each gateway, since Mosquitto 2.0 has no %u in these rules.
-        rules = [
-            ("publishClientSend", account.publish),
-            ("subscribePattern", account.subscribe),
-            ("publishClientReceive", account.receive),
-        ]
         role = _role(account.username)
         self.expel(account.username)
         self._run(
-            {
-                "command": "createRole",
-                "rolename": role,
-                "acls": [{"acltype": kind, "topic": topic, "allow": True} for kind, topic in rules],
-            },
+            {"command": "createRole", "rolename": role, "acls": account.rules()},
             {
                 "command": "createClient",
                 "username": account.username,
@@ -73,6 +76,15 @@ class Broker:
                 "roles": [{"rolename": role}],
             },
         )
+
+    def complete(self, account: Account) -> None:
+        """Give an account that an earlier release made the rules that it lacks. Its password stays."""
+        role = _role(account.username)
+        (found,) = self._run({"command": "getRole", "rolename": role})
+        held = {(rule["acltype"], rule["topic"]) for rule in found["role"]["acls"]} if found else None
+        for rule in account.rules():
+            if held is not None and (rule["acltype"], rule["topic"]) not in held:
+                self._run({"command": "addRoleACL", "rolename": role, **rule})
 
     def expel(self, username: str) -> None:
         """Remove an account, if there is one, and end its connections."""

@@ -2,12 +2,14 @@
 
 import hashlib
 import logging
+import time
 from threading import Event
 from typing import Any
 
 from django.conf import settings
 from django.db import Error as DatabaseFailure
-from django.db import connection
+from django.db import connection, transaction
+from django.db.models import QuerySet
 from django.dispatch import receiver
 
 from analysis.errors import InputError
@@ -15,13 +17,14 @@ from devices.gateways import token_changed
 from devices.models import Gateway
 from ingest.lora import chirpstack
 from ingest.models import NetworkServer
-from ingest.transport.broker import Account, BrokerError, administer
+from ingest.transport.broker import Account, Broker, BrokerError, administer
 from ingest.transport.mqtt_url import MqttUrl
 from ingest.wire import DOWN_TOPIC, UP_TOPIC
 
 logger = logging.getLogger(__name__)
 
 RECONCILE_S = 30
+RETRY_S = 3  # while a token waits for the broker
 
 
 def _keeps_accounts() -> bool:
@@ -34,7 +37,7 @@ def _keeps_accounts() -> bool:
 
 @receiver(token_changed)
 def tell_broker(gateway: Gateway, token: str | None, **_: Any) -> None:
-    """The only moment at which we know the token. If the broker is away, `expel_stale` ends the old one later."""
+    """The only moment at which we know the token. If the broker is away, `reconcile` tells it later."""
     if not _keeps_accounts():
         return
     try:
@@ -45,6 +48,9 @@ def tell_broker(gateway: Gateway, token: str | None, **_: Any) -> None:
                 broker.expel(gateway.pk)
     except (BrokerError, InputError) as error:
         logger.warning("The broker was not told of the token of gateway %s. %s", gateway.pk, error)
+        if token and _account(gateway):
+            unchanged = Gateway.objects.filter(pk=gateway.pk, token_digest=gateway.token_digest, revoked_at=None)
+            unchanged.update(token_for_broker=token)
 
 
 def broker_warning(gateway: Gateway) -> str:
@@ -59,15 +65,17 @@ def broker_warning(gateway: Gateway) -> str:
         pass  # tell_broker has logged why
     if gateway.revoked_at:
         return "The MQTT broker will be told when it is back. Nothing more is stored from this gateway meanwhile."
-    return "The MQTT broker could not be told of this token. To use MQTT, replace the token once the broker is back."
+    return "The MQTT broker could not be told of this token. It works by MQTT as soon as the broker is back."
 
 
-def expel_stale(url: MqttUrl) -> None:
-    """Remove the accounts whose token was replaced or revoked while the broker was away.
+def reconcile(url: MqttUrl) -> None:
+    """Tell the broker of the tokens that were issued, replaced or revoked while it was away.
 
     An account that the database has never heard of stays: with the wrong database we would lock out every gateway.
     """
     with administer(url) as broker:
+        for gateway_id in _waiting().values_list("pk", flat=True):
+            _admit_late(broker, gateway_id)
         stamps = broker.stamps()
         for gateway in Gateway.objects.only("token_digest", "revoked_at").iterator():
             stamp = stamps.get(gateway.pk)
@@ -75,20 +83,39 @@ def expel_stale(url: MqttUrl) -> None:
             if stale and broker.stamp(gateway.pk) == stamp:  # or its new token has arrived meanwhile
                 broker.expel(gateway.pk)
                 logger.info("Removed the old account of gateway %s from the broker", gateway.pk)
+        for gateway in Gateway.objects.filter(kind=Gateway.Kind.CHIRPSTACK, revoked_at=None):
+            if account := _account(gateway):
+                broker.complete(account)
+
+
+def _waiting() -> QuerySet[Gateway]:
+    return Gateway.objects.exclude(token_for_broker="")
+
+
+@transaction.atomic
+def _admit_late(broker: Broker, gateway_id: str) -> None:
+    """Under the row's lock, so that this token cannot reach the broker after a newer one."""
+    if gateway := _waiting().select_for_update(no_key=True).filter(pk=gateway_id).first():
+        if not gateway.token_for_broker:
+            logger.warning("The token of gateway %s was encrypted with another secret key: replace it", gateway_id)
+        elif account := _account(gateway):
+            broker.admit(account, gateway.token_for_broker)
+        Gateway.objects.filter(pk=gateway_id).update(token_for_broker="")
 
 
 def keep_in_step(url: MqttUrl, stop: Event) -> None:
-    complaint = ""
+    complaint, due_at = "", 0.0
     while not stop.is_set():
         try:
-            expel_stale(url)
-            complaint = ""
+            if time.monotonic() >= due_at or _waiting().exists():
+                reconcile(url)
+                complaint, due_at = "", time.monotonic() + RECONCILE_S
         except (BrokerError, DatabaseFailure) as error:
             if complaint != (complaint := str(error)):
                 logger.warning("The broker's accounts could not be checked. %s", error)
-        finally:
             connection.close()
-        stop.wait(RECONCILE_S)
+        stop.wait(RETRY_S)
+    connection.close()
 
 
 def _account(gateway: Gateway) -> Account | None:
@@ -106,6 +133,8 @@ def _account(gateway: Gateway) -> Account | None:
             application="+"
         ),  # ChirpStack subscribes to every application's commands
         receive=chirpstack.COMMAND_TOPICS.format(application=server.application),
+        also_publish=chirpstack.OWN_PREFIX.format(gateway=gateway.pk) + chirpstack.EVENT_TOPICS.format(application="+"),
+        share=gateway.pk,  # in ChirpStack's default group, two clinics would each get half of the other's downlinks
     )
 
 

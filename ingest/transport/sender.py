@@ -104,13 +104,13 @@ class MqttSender(Sender):
         self.receipts = {}
         try:
             client = self.client = self.client or self._connect()
-            for body in bodies:
-                client.publish(UP_TOPIC.format(gateway=self.gateway_id), body, qos=1)
-            deadline = time.monotonic() + self.timeout_s
-            while not self.receipts.keys() >= set(ids):
-                if (code := client.loop(0.1)) != MQTTErrorCode.MQTT_ERR_SUCCESS:
-                    raise ConnectionError(code.name)
-                if time.monotonic() > deadline:
+            # A consumer that has just stopped keeps its share for a while, so the rest goes again as long as any come.
+            while unanswered := [body for body, key in zip(bodies, ids, strict=True) if key not in self.receipts]:
+                before = len(self.receipts)
+                for body in unanswered:
+                    client.publish(UP_TOPIC.format(gateway=self.gateway_id), body, qos=1)
+                self._await_receipts(client, set(ids))
+                if len(self.receipts) == before:
                     raise TimeoutError("is `sleepsite mqtt` running?")
         except OSError as error:
             self.close()
@@ -119,6 +119,12 @@ class MqttSender(Sender):
             self.close()
             raise
         return [self.receipts[sent_id] for sent_id in ids]
+
+    def _await_receipts(self, client: Client, ids: set[str | None]) -> None:
+        deadline = time.monotonic() + self.timeout_s
+        while not self.receipts.keys() >= ids and time.monotonic() < deadline:
+            if (code := client.loop(0.1)) != MQTTErrorCode.MQTT_ERR_SUCCESS:
+                raise ConnectionError(code.name)
 
     def _connect(self) -> Client:
         client = self.broker.client()

@@ -19,7 +19,7 @@ from django_otp.models import Device
 from clinic import audit, two_step
 from clinic.models import User
 from clinic.rights import staff
-from portal.accounts import idle
+from portal.accounts import idle, reset_notices
 from portal.accounts.forms import posted
 
 AWAITING_CODE = "awaiting_code"
@@ -99,6 +99,7 @@ def log_out(request: HttpRequest) -> HttpResponse:
 def log_in(request: HttpRequest, user: User, device: Device | None = None) -> None:
     auth.login(request, user, BACKEND)
     idle.note_activity(request)
+    reset_notices.show(request, user)
     if device:
         django_otp.login(request, device)
     record_with_address(request, user, f"Logged in ({device.name.lower() if device else 'password only'})")

@@ -44,7 +44,8 @@ def details(request: HttpRequest) -> HttpResponse:
         messages.success(request, "Your details are saved.")
         return redirect("account")
     activity = access.audit_events(request).filter(user=user, action=audit.ACCOUNT)[:ACTIVITY_SHOWN]
-    return render(request, "accounts/details.html", {"form": form, "activity": activity})
+    context = {"form": form, "activity": activity, "resets": user.reset_notices.all()}
+    return render(request, "accounts/details.html", context)
 
 
 @require_POST

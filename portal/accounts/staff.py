@@ -14,6 +14,7 @@ from django_otp.plugins.otp_totp.models import TOTPDevice
 from clinic import access, audit, membership, two_step
 from clinic.models import Role, User
 from clinic.rights import Right, requires, staff
+from portal.accounts import reset_notices
 from portal.accounts.passwords import reset_link
 
 # What each button does, and what is said once it is done.
@@ -61,6 +62,7 @@ def _act(request: HttpRequest, member: User, action: str) -> HttpResponse:
         raise ValidationError("Change your own password and two-step login under your name.")
     if action == "reset-link" and member.is_active:
         audit.record(admin, audit.ACCOUNT, f"Made a password reset link for {member.username}", member)
+        reset_notices.tell(member, admin, "made a link to reset your password")
         return _show(request, member, reset_link(request, member))
     if action == "role" and (form := RoleForm(request.POST)).is_valid():
         membership.change_role(admin, member, role := Role(form.cleaned_data["role"]))
@@ -68,6 +70,8 @@ def _act(request: HttpRequest, member: User, action: str) -> HttpResponse:
     elif action in ACTIONS:
         act, done = ACTIONS[action]
         act(admin, member)
+        if action == "reset-two-step":
+            reset_notices.tell(member, admin, "reset your two-step login")
         messages.success(request, done.format(member))
     else:
         raise ValidationError("Nothing was changed. Choose again.")

@@ -12,6 +12,7 @@ from django.shortcuts import redirect, render
 from django_otp.plugins.otp_totp.models import TOTPDevice, default_key
 
 from clinic import audit, two_step
+from clinic.encryption import decrypt, encrypt
 from clinic.rights import staff
 from portal.accounts.forms import ConfirmedForm
 
@@ -55,7 +56,9 @@ def setup(request: HttpRequest) -> HttpResponse:
     if replacing and not two_step.logged_in_with_code(user):  # a password alone never replaces an app
         auth.logout(request)
         return redirect("login")
-    form.app = app = two_step.app_for(user, request.session.setdefault(NEW_KEY, default_key()))
+    key = decrypt(request.session.get(NEW_KEY, "")) or default_key()
+    request.session[NEW_KEY] = encrypt(key)  # sessions are in the database too
+    form.app = app = two_step.app_for(user, key)
     if form.is_valid():
         codes = two_step.enrol(user, app)
         del request.session[NEW_KEY]

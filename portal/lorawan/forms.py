@@ -20,6 +20,7 @@ class Connection:
     scheme: str
     label: str
     advice: str
+    if_stuck: str  # what to check when downlinks never leave
 
     @property
     def by_mqtt(self) -> bool:
@@ -32,24 +33,28 @@ CONNECTIONS = {
         "",
         "ChirpStack v4 by MQTT",
         "For a ChirpStack of your own. It publishes on Sleepsite's broker.",
+        "Check that chirpstack.toml has the share_name below.",
     ),
     "chirpstack-webhook": Connection(
         Gateway.Kind.CHIRPSTACK,
         "https",
         "ChirpStack v4 by webhook",
         "For a shared ChirpStack. Downlinks go to its REST API.",
+        "Check that the address is of the ChirpStack that hears the kits, and that its gateways can transmit.",
     ),
     "things-stack-mqtt": Connection(
         Gateway.Kind.THINGS_STACK,
         "mqtts",
         "The Things Stack v3 by MQTT",
         "Sleepsite subscribes to its broker, so it works behind a firewall.",
+        "Check that the API key has the right to write downlink traffic.",
     ),
     "things-stack-webhook": Connection(
         Gateway.Kind.THINGS_STACK,
         "https",
         "The Things Stack v3 by webhook",
         "It calls Sleepsite. Downlinks go to its HTTP API.",
+        "Check that the webhook has the downlink events enabled.",
     ),
 }
 
@@ -79,7 +84,10 @@ class AccessForm(forms.Form):
         if not connection.scheme:
             del self.fields["address"], self.fields["api_key"]
         elif connection.kind == Gateway.Kind.CHIRPSTACK:
-            address.help_text = "Of chirpstack-rest-api, such as https://lora.example.org:8090"
+            address.help_text = (
+                "Of chirpstack-rest-api, which serves plain HTTP: http://chirpstack.internal:8090 on a private "
+                "network, or else a TLS proxy in front of it, such as https://lora.example.org"
+            )
             key.help_text = "One of the tenant's API keys. It is not shown again."
         else:
             address.help_text = f"Such as {connection.scheme}://eu1.cloud.thethings.network"

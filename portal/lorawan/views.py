@@ -11,13 +11,15 @@ from django.views.decorators.http import require_GET, require_http_methods, requ
 
 from analysis.errors import InputError
 from clinic import audit
+from clinic.encryption import Unreadable
 from clinic.rights import Right, requires, staff
-from devices.gateways import revoke_gateway, rotate_token
+from devices.gateways import revoke_gateway
 from devices.models import Kit
+from ingest.lora import chirpstack
 from ingest.lora.airtime import DOWNLINKS_A_DAY
 from ingest.lora.ledger import Ledger
-from ingest.lorawan.downlinks import spent
-from ingest.lorawan.servers import register_server
+from ingest.lorawan.downlinks import downlinks_are_stuck, spent
+from ingest.lorawan.servers import KEY_LOST, register_server, rotate_server_token
 from ingest.models import Downlink, NetworkServer, RadioLink
 from ingest.transport.broker_accounts import broker_warning
 from portal.lorawan.forms import CONNECTIONS, AccessForm, ServerForm, connection_of
@@ -38,7 +40,8 @@ def server_or_404(request: HttpRequest, gateway_id: str) -> NetworkServer:
 @require_GET
 @requires(Right.ADMINISTER)
 def server_list(request: HttpRequest) -> HttpResponse:
-    rows = [(server, connection_of(server)) for server in servers(request).annotate(n_kits=Count("gateway__kits"))]
+    counted = servers(request).annotate(n_kits=Count("gateway__kits"))
+    rows = [(server, connection_of(server), _problem(server)) for server in counted]
     context = {"rows": rows, "connections": CONNECTIONS, "has_broker": bool(settings.MQTT_URL)}
     return render(request, "lorawan/list.html", context)
 
@@ -71,6 +74,7 @@ def server_page(request: HttpRequest, gateway_id: str) -> HttpResponse:
     if not form.is_valid():
         return _show(request, server, form=form)
     NetworkServer.objects.filter(pk=server.pk).update(problem="", **form.cleaned_data)
+    server.downlinks.update(chances_missed=0)  # they say nothing of the new key
     audit.record(staff(request), audit.CHANGE, "Changed a network server's address and API key", server)
     messages.success(request, "The address and the API key are saved.")
     return redirect("network-server", server.pk)
@@ -80,7 +84,11 @@ def server_page(request: HttpRequest, gateway_id: str) -> HttpResponse:
 @requires(Right.ADMINISTER)
 def rotate(request: HttpRequest, gateway_id: str) -> HttpResponse:
     server = server_or_404(request, gateway_id)
-    token = rotate_token(server.gateway)
+    try:
+        token = rotate_server_token(server)
+    except InputError:
+        messages.error(request, "Its application has been registered again, so this server cannot be used.")
+        return redirect("network-server", server.pk)
     audit.record(staff(request), audit.CHANGE, "Replaced a network server's token", server)
     return _show(request, server, token=token)
 
@@ -104,7 +112,9 @@ def _show(request: HttpRequest, server: NetworkServer, token: str = "", form: Ac
         "server": server,
         "gateway": server.gateway,
         "connection": connection,
+        "problem": _problem(server),
         "token": token,
+        "event_topic": chirpstack.event_topic_setting(server.pk),
         "warning": broker_warning(server.gateway) if token else "",
         "form": form or AccessForm(connection, initial={"address": server.address}),
         "webhook_url": request.build_absolute_uri(reverse("lorawan-webhook")),
@@ -116,6 +126,14 @@ def _show(request: HttpRequest, server: NetworkServer, token: str = "", form: Ac
         "n_rejected": server.gateway.rejections.count(),
     }
     return render(request, "lorawan/server.html", context)
+
+
+def _problem(server: NetworkServer) -> str:
+    if isinstance(server.api_key, Unreadable):
+        return KEY_LOST
+    if server.problem or not downlinks_are_stuck(server):
+        return server.problem
+    return f"Kits are heard, but their downlinks stay queued. {connection_of(server).if_stuck}"
 
 
 def _radio_rows(kits: list[Kit]) -> list[dict[str, object]]:

@@ -73,7 +73,7 @@ def add_addendum(request: HttpRequest, report_id: UUID) -> HttpResponse:
     elif not (form := AddendumForm(request.POST)).is_valid():
         return _show(request, report, addendum_form=form)
     elif not report.addenda.filter(author=user, **form.cleaned_data).exists():  # a double click adds one
-        addendum = Addendum.objects.create(report=report, author=user, signed_by=str(user), **form.cleaned_data)
+        addendum = Addendum.objects.create(report=report, author=user, signed_by=user.signature, **form.cleaned_data)
         audit.record(user, audit.CHANGE, "Signed an addendum", addendum)
         messages.success(request, "The addendum is signed.")
     return _back_to(report)

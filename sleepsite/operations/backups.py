@@ -9,7 +9,7 @@ import shutil
 import sqlite3
 import subprocess
 import tarfile
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -31,6 +31,9 @@ def back_up(target: Path) -> None:
     """A consistent snapshot, taken while Sleepsite runs. The file appears only once it is whole."""
     if target.exists():
         raise InputError(f"{target}: there is a file there already")
+    if not _holds_a_clinic():
+        place = connection.settings_dict["NAME"]
+        raise InputError(f"Nothing to back up: {place} holds no clinic. Check SLEEPSITE_DATA_DIR and DATABASE_URL")
     with TemporaryDirectory(dir=target.parent) as name:
         folder = Path(name)
         if connection.vendor == "postgresql":
@@ -51,14 +54,17 @@ def back_up(target: Path) -> None:
 
 def restore(source: Path) -> None:
     """Into a database with no clinics. An embedded site's backup restores into PostgreSQL too."""
-    tables = connection.introspection.table_names()
-    if Clinic._meta.db_table in tables and Clinic.objects.exists():
+    if _holds_a_clinic():
         raise InputError("The database already holds a clinic. Restore into a new, empty one")
     with TemporaryDirectory(dir=settings.DATA_DIR) as name:
         folder = Path(name)
         engine, database = _unpack(source, folder), folder / "database"
+        if engine == "sqlite" and _is_empty(database):
+            raise InputError(f"{source}: this backup holds no clinic. It was made from the wrong data folder")
+        if (key := folder / "secret_key").exists():
+            _use_secret_key(key.read_text())
         if engine == "postgresql" and connection.vendor == "postgresql":
-            if tables:
+            if connection.introspection.table_names():
                 raise InputError("The database already has tables. Restore into a new one, before anything migrates it")
             _run_postgres_tool("pg_restore", "--single-transaction", "--no-owner", "--no-privileges", str(database))
         elif engine == "postgresql":
@@ -68,10 +74,29 @@ def restore(source: Path) -> None:
         else:
             connection.close()
             _copy_sqlite(database, connection.settings_dict["NAME"])
+        if key.exists():
+            key.chmod(0o600)
+            key.replace(settings.DATA_DIR / "secret_key")
         call_command("migrate", verbosity=0)
-        if (folder / "secret_key").exists():
-            (folder / "secret_key").chmod(0o600)
-            (folder / "secret_key").replace(settings.DATA_DIR / "secret_key")
+
+
+def _holds_a_clinic() -> bool:
+    return Clinic._meta.db_table in connection.introspection.table_names() and Clinic.objects.exists()
+
+
+def _is_empty(database: Path) -> bool:
+    """A damaged file is not: copying it says what is wrong."""
+    with suppress(sqlite3.DatabaseError), closing(sqlite3.connect(database)) as reading:
+        return not reading.execute("SELECT 1 FROM sqlite_master").fetchone()
+    return False
+
+
+def _use_secret_key(key: str) -> None:
+    """Take the backup's key as the next start will, so that what `migrate` encrypts can be read then."""
+    if os.environ.get("SECRET_KEY"):
+        settings.OLD_SECRET_KEYS = [*settings.OLD_SECRET_KEYS, key]
+    else:
+        settings.SECRET_KEY = key
 
 
 def _unpack(source: Path, folder: Path) -> str:

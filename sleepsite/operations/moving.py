@@ -33,7 +33,7 @@ def copy_embedded_database(path: Path) -> None:
 
 def _copy_table(model: type[Model]) -> None:
     # COPY, because saving through the ORM would stamp today's date on every `auto_now_add` field.
-    fields, quote = model._meta.concrete_fields, connection.ops.quote_name
+    fields, quote = model._meta.local_concrete_fields, connection.ops.quote_name
     columns = ", ".join(quote(str(field.column)) for field in fields)
     rows = model._base_manager.using(SOURCE).order_by().values_list(*(field.attname for field in fields))
     statement = f"COPY {quote(model._meta.db_table)} ({columns}) FROM STDIN"

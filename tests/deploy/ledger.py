@@ -13,9 +13,12 @@ from ingest.store.archives import restore
 from ingest.store.packing import unpack
 from ingest.times import to_us
 from tests.clinics import BEDTIME
+from tests.lorawan import sound_uplink
+from tests.services import wait_for
 
 NIGHT_HOURS = 0.5
 MOST_NIGHTS = 200
+MOST_UPLINKS = 5000
 BURST = 5
 
 
@@ -51,6 +54,32 @@ class Streamer(Thread):
             for module, stream in night.streams.items():
                 sent.update(_entries(module, np.rint(stream.t_s * 1e6).astype(int) + to_us(start), stream.channels))
         return sent
+
+
+class NetworkTraffic(Thread):
+    """A ChirpStack's uplinks, of one sample each. It never sends one again once the broker has acknowledged it."""
+
+    def __init__(self, broker):
+        super().__init__(daemon=True)
+        self.broker, self.sent, self.acknowledged, self.stopping = broker, 0, [], Event()
+
+    def run(self):
+        client = self.broker.client()
+        client.on_publish = lambda _client, _data, _mid, reason, _properties: self.acknowledged.append(reason)
+        client.connect(self.broker.host, self.broker.port)
+        client.loop_start()
+        while self.sent < MOST_UPLINKS and not self.stopping.wait(0.05):
+            event = sound_uplink(self.sent)
+            client.publish(f"sleep/v1/{self.broker.username}/{event.topic}", event.body, qos=1)
+            self.sent += 1
+        wait_for(lambda: len(self.acknowledged) >= self.sent)
+        client.disconnect()
+        client.loop_stop()
+
+    def wait_for_more(self):
+        """Until an uplink that is not yet sent has been acknowledged."""
+        sent = self.sent
+        wait_for(lambda: len(self.acknowledged) > sent + 5)
 
 
 def stored_samples(database, kit):

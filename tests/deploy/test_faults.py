@@ -23,24 +23,29 @@ from ingest.times import to_us
 from ingest.transport.mqtt_url import MqttUrl
 from ingest.transport.sender import HttpSender, MqttSender
 from tests.clinics import BEDTIME, wrist_block
-from tests.deploy.ledger import Streamer, stored_samples
+from tests.deploy.ledger import NetworkTraffic, Streamer, stored_samples
+from tests.lorawan import APPLICATIONS, EUI
 from tests.services import ROOT, wait_for
 
 ROUNDS = int(os.environ.get("SLEEPSITE_FAULT_ROUNDS", "1"))
 FAULTS = ["consumer", "web", "worker", "mosquitto", "redis", "postgres"]
-SET_UP = """
+SET_UP = f"""
 import json
 from datetime import UTC, datetime
 from clinic.models import ApiToken, Patient, User
 from devices.gateways import register_gateway
 from devices.loans import lend
 from devices.models import Kit
+from ingest.lorawan.servers import register_server
 admin = User.objects.get()
-for serial in ("HTTP", "MQTT", "POISON"):
+for serial in ("HTTP", "MQTT", "LORA", "POISON"):
     patient = Patient.objects.create(clinic=admin.clinic, record_number=serial, family_name="Unmentionable")
     lend(Kit.objects.create(clinic=admin.clinic, serial=serial), patient, datetime(2020, 1, 1, tzinfo=UTC))
 gateway, token = register_gateway(admin.clinic, "Test")
-print(json.dumps({"gateway": gateway.pk, "token": token, "api": ApiToken.issue(admin, "Test")}))
+Kit.objects.filter(serial="LORA").update(dev_eui="{EUI}")
+server, password = register_server(admin.clinic, "Town", "chirpstack", "{APPLICATIONS["chirpstack"]}")
+keys = dict(gateway=gateway.pk, token=token, api=ApiToken.issue(admin, "Test"), chirpstack=[server.pk, password])
+print(json.dumps(keys))
 """
 
 
@@ -92,9 +97,12 @@ class Site:
     def post(self, **request):
         return self.https.post("/api/v1/ingest/", headers={"Authorization": f"Bearer {self.keys['token']}"}, **request)
 
+    def broker(self, username, password):
+        return MqttUrl("127.0.0.1", self.stack.ports["MQTT_TLS_PORT"], True, username, password, str(self.certificate))
+
     def streamers(self):
         gateway, token = self.keys["gateway"], self.keys["token"]
-        broker = MqttUrl("127.0.0.1", self.stack.ports["MQTT_TLS_PORT"], True, gateway, token, str(self.certificate))
+        broker = self.broker(gateway, token)
         return [Streamer(HttpSender(self.stack.url, token), "HTTP"), Streamer(MqttSender(broker, gateway, 3), "MQTT")]
 
     def wait_until(self, question):
@@ -125,6 +133,28 @@ def inject(site, fault):
     site.stack.wait_until_ready(fault)
 
 
+def lose_a_consumer_and_restart_the_broker_under_a_network_server(site, streamers):
+    stack, traffic = site.stack, NetworkTraffic(site.broker(*site.keys["chirpstack"]))
+    site.wait_until("count(DISTINCT holder) = 2 AND count(*) = 2 FROM ingest_brokersession")
+    traffic.start()
+    traffic.wait_for_more()
+    stack.kill("consumer.2")  # for good
+    site.wait_until("count(DISTINCT holder) = 1 AND count(*) = 1 FROM ingest_brokersession")
+    wait_for_receipts(streamers)
+    # The broker is back first, so for a while it has only what it saved of our subscriptions.
+    for name in ("consumer", "mosquitto"):
+        stack.stop(name)
+    stack.up(["mosquitto"])
+    traffic.wait_for_more()
+    stack.up(["consumer"])
+    traffic.stopping.set()
+    traffic.join()
+    with site.database() as database:
+        wait_for(lambda: len(stored_samples(database, "LORA")) == traffic.sent)
+        assert stored_samples(database, "LORA").total() == traffic.sent
+    print(f"LORA: {traffic.sent} uplinks, each stored once")
+
+
 def send_a_night_that_crashes_the_analysis(site):
     with site.database() as database:
         database.execute(
@@ -145,9 +175,9 @@ def test_the_stack_stores_every_sample_once_and_analyses_every_night_whatever_is
     too_large = site.post(content=b" " * 1_100_000)
     assert (too_large.status_code, too_large.json()["kept"]) == (413, False)
     send_a_night_that_crashes_the_analysis(site)
-    if ROUNDS > 1:
-        for name in ("consumer.2", "worker.2"):
-            stack.start(name)
+    assert site.get("/api").headers["Location"] == "/api/"  # with no port, as nginx's own is not the published one
+    for name in ("consumer.2", "worker.2") if ROUNDS > 1 else ["consumer.2"]:
+        stack.start(name)
 
     streamers = site.streamers()
     for streamer in streamers:
@@ -156,6 +186,7 @@ def test_the_stack_stores_every_sample_once_and_analyses_every_night_whatever_is
         for fault in random.Random(number).sample(FAULTS, len(FAULTS)) if number else FAULTS:
             wait_for_receipts(streamers)
             inject(site, fault)
+    lose_a_consumer_and_restart_the_broker_under_a_network_server(site, streamers)
     wait_for_receipts(streamers)
     for streamer in streamers:
         streamer.stopping.set()

@@ -221,3 +221,25 @@ def test_those_with_the_right_get_through_and_leave_a_trace_in_the_audit_log(nor
         if (reads or visit.wrote & PATIENT_TABLES) and AUDIT not in visit.wrote:
             faults.append((route, "not audited"))
     assert not faults, "\n".join(map(str, faults))
+
+
+def test_text_that_no_database_can_store_or_search_for_is_never_a_server_error(north):
+    """The test client raises whatever a view does."""
+    bad, faults = "\0" + "x" * 60_000, []
+    for route in (
+        route for route in routes() if route.offered and (route.rule.form if route.writing else not route.arguments)
+    ):
+        client = north.clients[route.who[0], route.in_api]
+        fields = [*route.form(north), "q", "page", "show", "words", "text", "id"]
+        visit = route.visit(client, north, form=dict.fromkeys(fields, bad + "\ud800" * route.rule.json))
+        faults += [route] * (visit.status >= 500)
+    assert not faults
+
+
+def test_half_a_surrogate_pair_is_refused_however_it_is_spelt(north):
+    url, api = f"/api/v1/kits/{north.kit.serial}/config/", north.clients["admin", True]
+    for body in (r'{"profile": "\ud800"}', r'{"modules": {"\udfff": "off"}}', r'{"schedule": [["\u0000"]]}'):
+        refusal = api.patch(url, body, "application/json")
+        assert (refusal.status_code, "not a character" in refusal.text) == (400, True)
+    in_utf7 = {"Content-Type": "text/plain; charset=utf-7"}
+    assert north.clients["admin", False].get("/kits/?q=%2B2AA-", headers=in_utf7).status_code == 200

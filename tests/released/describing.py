@@ -8,14 +8,18 @@ from django.conf import settings
 from django.db import transaction
 from django.test import Client, override_settings
 
-from clinic.models import User
+from clinic import two_step
+from clinic.models import AuthenticatorApp, User
 from ingest.intake import Delivery, receive
 from ingest.messages import recording_messages
+from ingest.models import NetworkServer
 from nights.models import Night
 from nights.models.reports import Report
 from nights.samples import load_recording
+from tests.accounts import code_for
 
 OUR_APPS = ("clinic", "devices", "ingest", "nights")
+APP_KEY, RECOVERY_CODE, API_KEY = "5eed" * 10, "zq7w2xk4", "NNSXS.PLAIN"
 
 
 def _digest(*parts):
@@ -49,6 +53,17 @@ def _pages():
         return {path: client.get(path).status_code for path in paths}
 
 
+def _secrets():
+    """Those that the test adds to the first release's database."""
+    codes = (code_for(bytes.fromhex(APP_KEY)), RECOVERY_CODE)
+    return {
+        "api_key": API_KEY in [server.api_key for server in NetworkServer.objects.all()],
+        "logs_in_by": [
+            two_step.verify(app.user, code).name for app in AuthenticatorApp.objects.all() for code in codes
+        ],
+    }
+
+
 def describe():
     """It changes nothing."""
     models = [model for app in OUR_APPS for model in apps.get_app_config(app).get_models()]
@@ -58,6 +73,7 @@ def describe():
             "rows": rows,
             "nights": {str(night.pk): _night(night) for night in Night.objects.all()},
             "pages": _pages(),
+            "secrets": _secrets(),
         }
         transaction.set_rollback(True)
     return found

@@ -2,6 +2,7 @@
 
 import json
 import lzma
+import sqlite3
 from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
@@ -19,6 +20,7 @@ from ingest.simulator.network_formats import Emitted
 from ingest.store.reading import read_samples
 from ingest.times import HOUR_US, to_us
 from tests.lorawan import Network
+from tests.released.describing import API_KEY, APP_KEY, RECOVERY_CODE
 from tests.services import sleepsite
 
 FIRST = Path(__file__).with_name("0.1")
@@ -36,7 +38,27 @@ def run(*arguments, **variables):
 def embedded_site(release, folder):
     folder.mkdir()
     (folder / "sleepsite.sqlite3").write_bytes(lzma.decompress((release / "embedded.sqlite3.xz").read_bytes()))
+    if release == FIRST:
+        add_plain_secrets(folder / "sleepsite.sqlite3")
     return {"SLEEPSITE_DATA_DIR": str(folder)}
+
+
+def add_plain_secrets(path):
+    """As the first release stored them."""
+    with closing(sqlite3.connect(path)) as database, database:
+        shared = "id, user_id, name, confirmed, throttling_failure_count"
+        owner = "SELECT 99, id, 'Phone', 1, 0{} FROM clinic_user WHERE role = 'admin' LIMIT 1"
+        database.execute(
+            f"INSERT INTO otp_totp_totpdevice ({shared}, key, step, t0, digits, tolerance, drift, last_t) "
+            + owner.format(f", '{APP_KEY}', 30, 0, 6, 1, 0, -1")
+        )
+        database.execute(f"INSERT INTO otp_static_staticdevice ({shared}) {owner.format('')}")
+        database.execute("INSERT INTO otp_static_statictoken (device_id, token) VALUES (99, ?)", [RECOVERY_CODE])
+        database.execute(
+            "INSERT INTO ingest_networkserver (gateway_id, application, address, api_key, problem)"
+            " SELECT id, 'sleep', 'https://lora.example', ?, '' FROM devices_gateway LIMIT 1",
+            [API_KEY],
+        )
 
 
 def assert_whole(release, site):
@@ -48,6 +70,9 @@ def assert_whole(release, site):
         return found
 
     expected = json.loads((release / "embedded.json").read_text())
+    if release == FIRST:
+        expected["rows"]["ingest.NetworkServer"] += 1
+        expected["secrets"] = {"api_key": True, "logs_in_by": ["Phone", "Phone"]}
     assert within(json.loads(run("shell", "--no-imports", "-c", DESCRIBE, **site)), expected) == expected
 
 
@@ -75,14 +100,20 @@ def test_an_embedded_site_of_each_release_opens_whole_from_its_backup(release, t
     run("restore", tmp_path / "site.tar", **new)
     assert_whole(release, new)
     assert (tmp_path / "new/secret_key").read_text() == (tmp_path / "old/secret_key").read_text()
+    on_disk = b"".join(path.read_bytes() for path in (tmp_path / "new").glob("*.sqlite3*"))
+    assert not [secret for secret in (APP_KEY, RECOVERY_CODE, API_KEY) if secret.encode() in on_disk]
     again = sleepsite("restore", tmp_path / "site.tar", **new)
     assert (again.returncode, "already holds a clinic" in again.stderr) == (2, True)
 
 
 def test_an_embedded_site_moves_to_postgresql_whose_backup_restores_whole(new_postgres, tmp_path):
-    moved, restored = new_postgres(), new_postgres()
-    run("backup", tmp_path / "embedded.tar", **embedded_site(FIRST, tmp_path / "old"))
+    # The stack has a secret key of its own, and the embedded site has already encrypted with another.
+    moved, restored = (new_postgres() | {"SECRET_KEY": "the stack's"} for _ in range(2))
+    run("migrate", **(old := embedded_site(FIRST, tmp_path / "old")))
+    run("backup", tmp_path / "embedded.tar", **old)
+    moved_key = Path(moved["SLEEPSITE_DATA_DIR"], "secret_key")
     run("restore", tmp_path / "embedded.tar", **moved)
+    moved_key.unlink()  # nothing needs it any more
     run("backup", tmp_path / "postgres.tar", **moved)
     (tmp_path / "cut.tar").write_bytes((tmp_path / "postgres.tar").read_bytes()[:100_000])
     assert "not a whole backup" in sleepsite("restore", tmp_path / "cut.tar", **restored).stderr

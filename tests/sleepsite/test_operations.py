@@ -7,6 +7,7 @@ from django.core.management import CommandError, call_command
 from prometheus_client.parser import text_string_to_metric_families
 
 from nights.tasks import sweep_task
+from sleepsite.database_file import make_private
 from sleepsite.operations.logs import JsonFormatter
 from tests.clinics import BEDTIME, wrist_block
 from tests.secured_broker import free_port
@@ -81,3 +82,18 @@ def test_a_production_log_line_is_json_without_the_path_or_the_errors_text(rf):
 
 def test_a_task_sent_from_any_process_goes_to_our_own_broker():
     assert sweep_task.app.conf.broker_url == "memory://"
+
+
+def test_a_backup_of_no_site_fails_and_a_folder_made_beforehand_gets_a_private_database(tmp_path):
+    tmp_path.chmod(0o755)
+    result = sleepsite("backup", tmp_path / "monday.tar", SLEEPSITE_DATA_DIR=str(tmp_path))
+    assert (result.returncode, "Check SLEEPSITE_DATA_DIR" in result.stderr) == (2, True)
+    assert not (tmp_path / "monday.tar").exists()
+    assert {path.stat().st_mode & 0o777 for path in tmp_path.iterdir()} == {0o600}
+
+
+def test_a_database_that_an_earlier_release_left_open_is_closed_with_its_log(tmp_path):
+    for name in ("site", "site-wal"):
+        (tmp_path / name).touch(0o644)
+    make_private(tmp_path / "site")
+    assert {path.stat().st_mode & 0o777 for path in tmp_path.iterdir()} == {0o600}

@@ -19,7 +19,7 @@ class Command(BaseCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument(
             "--name",
-            help="needed only where consumers do not share a data folder: give each its own, and keep it",
+            help="the name that a consumer of release 0.1 ran under: what the broker queued for it is stored too",
         )
 
     def handle(self, *args: Any, name: str | None, **options: Any) -> None:

@@ -2,9 +2,11 @@ import json
 from datetime import timedelta
 
 import pytest
+from django.db.models import F
 from django.utils import timezone
 
 from devices.models import Kit
+from ingest.lora import things_stack
 from ingest.lora.uplinks import RAW_OVER_LORAWAN
 from ingest.models import Block, Downlink, NetworkServer
 from ingest.simulator.network_formats import Emitted
@@ -80,6 +82,41 @@ def test_a_downlink_that_the_network_server_refuses_fails_with_its_reason(ours, 
     assert kit.run(1200, until=lambda: versions(ours) == (1, 1))
     ours.kit.refresh_from_db()
     assert ours.kit.failed_version is None
+
+
+@pytest.mark.parametrize("network", ["tts"], indirect=True)
+@pytest.mark.parametrize("news", [("sent", "failed"), ("failed", "nack")])
+def test_the_things_stack_sends_a_configuration_once_and_giving_up_on_it_means_lost(ours, network, news):
+    configure(ours.kit, modules={"sound": "off"})
+    network.kit(hours=1).run(5)
+    _, push = things_stack.http_downlink(network.format.device, key := network.queue.pop().key, b"", True)
+    assert json.loads(push)["downlinks"][0]["confirmed_retry"] == {"attempt": 1, "max_attempts": 1}
+    ids, downlink = {"device_id": "a", "application_ids": {"application_id": "sleep"}}, {"correlation_ids": [key]}
+    for name in news:
+        told = {"downlink": downlink, "error": {"name": "given_up"}} if name == "failed" else downlink
+        network.emit(Emitted("", "", json.dumps({"end_device_ids": ids, f"downlink_{name}": told})))
+    ours.kit.refresh_from_db()
+    assert (Downlink.objects.get().state, ours.kit.failed_version, ours.kit.config_error) == ("lost", None, "")
+
+
+@one_server
+def test_downlinks_that_vanish_are_flagged_until_one_is_transmitted(ours, network, monkeypatch):
+    def flagged():
+        pages = ("/kits/-/network-servers/", f"/kits/-/network-servers/{network.server.pk}/")
+        return {"Needs attention" in ours.client(ours.admin).get(page).text for page in pages}
+
+    configure(ours.kit, modules={"sound": "off"})
+    kit = network.kit(hours=0.05)
+    with monkeypatch.context() as silent:
+        silent.setattr("ingest.lorawan.webhook.dispatch", lambda _: None)
+        kit.run(1000)
+        assert flagged() == {False}, "uplinks from before it was queued, as in a backlog, say nothing"
+        Downlink.objects.update(created_at=F("prompted_at"))
+        kit.run(1800)
+    assert flagged() == {True}
+    Downlink.objects.update(created_at=F("prompted_at"))
+    assert kit.run(6000, until=lambda: kit.downlinks)
+    assert flagged() == {False}
 
 
 @one_server

@@ -1,42 +1,141 @@
 import json
+import time
 from datetime import timedelta
 from threading import Thread
 
 import pytest
 from django.db import connection
+from django.utils import timezone
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
-from ingest.models import Block, Rejection
+from ingest.lorawan.mqtt import CHIRPSTACK_HANDLERS
+from ingest.lorawan.servers import register_server
+from ingest.models import Block, BrokerSession, Rejection
+from ingest.times import to_us
 from ingest.transport.consumer import GATEWAY_HANDLERS, Consumer
 from ingest.transport.sender import MqttSender
+from ingest.transport.session_leases import LEASE
 from tests.clinics import BEDTIME, wrist_block
+from tests.lorawan import APPLICATIONS, give_eui, sound_uplink
 from tests.secured_broker import Probe
 from tests.services import wait_for
 
 
 @pytest.fixture
-def consume(mosquitto, transactional_db, caplog):
-    running = []
+def consume(mosquitto, transactional_db, caplog, monkeypatch):
+    """`consume()` starts a consumer, and gives a function that stops it."""
+    monkeypatch.setattr("ingest.transport.consumer.RENEW_S", 0.2)
+    stops = []
 
     def run(consumer):
         consumer.run()
         connection.close()
 
-    def stop():
-        while running:
-            consumer, thread = running.pop()
+    def start(name=None):
+        caplog.clear()
+        consumer = Consumer(mosquitto.admin, name, {**GATEWAY_HANDLERS, **CHIRPSTACK_HANDLERS})
+        (thread := Thread(target=run, args=[consumer])).start()
+
+        def stop(crash=False):
+            if crash:  # it tells neither the broker nor the database
+                consumer._leave = lambda: [each.client.socket().close() for each in consumer._sessions.values()]
             consumer.stopping.set()
             thread.join()
 
-    def start():
-        caplog.clear()
-        consumer = Consumer(mosquitto.admin, "test", GATEWAY_HANDLERS)
-        running.append((consumer, Thread(target=run, args=[consumer])))
-        running[-1][1].start()
+        stops.append(stop)
         wait_for(lambda: "Consuming" in caplog.text)
         return stop
 
     yield start
-    stop()
+    for stop in stops:
+        stop()
+
+
+@pytest.fixture
+def chirpstack(ours, mosquitto, settings, transactional_db):
+    settings.MQTT_URL = mosquitto.url
+    give_eui(ours.kit)
+    server, token = register_server(ours.clinic, "Town", "chirpstack", APPLICATIONS["chirpstack"])
+    return mosquitto.login(server.pk, token)
+
+
+def messages(site, numbers):
+    blocks = {str(n): wrist_block(BEDTIME + timedelta(minutes=n), 2) for n in numbers}
+    return [
+        json.dumps({"id": key, "kit": site.kit.serial, "blocks": [block]}).encode() for key, block in blocks.items()
+    ]
+
+
+def publish(login, topic, bodies):
+    with Probe(login) as probe:
+        assert all(probe.publish(topic, body) for body in bodies)
+
+
+def wait_for_blocks(count):
+    wait_for(lambda: Block.objects.count() == count, 30)
+
+
+@pytest.mark.parametrize("victim", [0, 1])
+def test_what_was_dealt_to_a_consumer_that_is_gone_for_good_is_stored(consume, mosquitto, ours, chirpstack, victim):
+    stops = [consume(), consume()]
+    time.sleep(0.6)  # until the first has seen the second, and shares
+    stops[victim](crash=True)
+    publish(mosquitto.admin, f"sleep/v1/{ours.gateway.pk}/up", messages(ours, range(60)))
+    event = sound_uplink(0)
+    publish(chirpstack, event.topic, [event.body])
+    BrokerSession.objects.update(renewed_at=timezone.now() - LEASE)
+    wait_for_blocks(61)
+    wait_for(lambda: BrokerSession.objects.count() == 1)
+    with MqttSender(mosquitto.admin, ours.gateway.pk, timeout_s=30) as sender:
+        assert [receipt.error for receipt in sender.send(messages(ours, range(60, 80)))] == [None] * 20
+
+
+def test_a_gateway_gets_on_while_half_its_messages_go_to_an_absent_consumer(consume, mosquitto, ours):
+    consume()
+    crash = consume()
+    time.sleep(0.6)
+    crash(crash=True)
+    with MqttSender(mosquitto.admin, ours.gateway.pk, timeout_s=0.3) as sender:
+        assert len(sender.deliver(messages(ours, range(8)), patience_s=30)) == Block.objects.count() == 8
+
+
+def test_what_comes_between_a_brokers_restart_and_the_consumers_return_is_kept(consume, mosquitto, ours, chirpstack):
+    consume()()
+    mosquitto.restart()
+    publish(mosquitto.admin, f"sleep/v1/{ours.gateway.pk}/up", messages(ours, [0]))
+    for prefix, event in (("", sound_uplink(0)), (f"sleep/v1/{chirpstack.username}/", sound_uplink(1))):
+        publish(chirpstack, prefix + event.topic, [event.body])
+    consume()
+    wait_for_blocks(3)
+
+
+def test_what_was_queued_for_consumers_of_the_first_release_is_stored(consume, mosquitto, ours, settings):
+    (settings.DATA_DIR / "consumer-2.lock").touch()
+    lasting = Properties(PacketTypes.CONNECT)
+    lasting.SessionExpiryInterval = 3600
+    for name in ("1", "2", "named"):
+        client = mosquitto.admin.client(f"sleepsite:{name}")
+        client.on_subscribe = lambda client, *_: client.disconnect()
+        client.connect("127.0.0.1", mosquitto.port, clean_start=False, properties=lasting)
+        client.subscribe("$share/sleepsite/sleep/v1/+/up", qos=1)
+        client.loop_forever()
+    publish(mosquitto.admin, f"sleep/v1/{ours.gateway.pk}/up", messages(ours, range(9)))
+    consume("named")
+    wait_for_blocks(9)
+
+
+def test_chirpstacks_other_applications_are_dropped_unread_and_cannot_pass_for_a_clinics(
+    consume, mosquitto, ours, theirs, chirpstack
+):
+    other, token = register_server(theirs.clinic, "Village", "chirpstack", "another")
+    consume()
+    forged, true = sound_uplink(0), sound_uplink(1)
+    publish(mosquitto.login(other.pk, token), f"sleep/v1/{other.pk}/{forged.topic}", [forged.body])
+    publish(chirpstack, f"sleep/v1/{chirpstack.username}/application/meters/device/01/event/up", ["{}"])
+    publish(chirpstack, f"sleep/v1/{chirpstack.username}/{true.topic}", [true.body])
+    wait_for(Block.objects.filter(start_us=to_us(BEDTIME + timedelta(seconds=1))).exists)
+    assert (Block.objects.count(), Rejection.objects.count()) == (1, 0)
 
 
 def test_messages_wait_for_a_stopped_consumer_and_a_bad_one_spoils_no_other(consume, mosquitto, ours):

@@ -30,6 +30,7 @@ MADE_AGAIN_WITHOUT_THEM = {"nights.Study", "nights.StudyFile"}
 NAMES_THEM_BY_ID_ALONE = {"clinic.AuditEvent"}
 NO_PATIENT_DATA = {
     *("clinic.Clinic", "clinic.User", "clinic.ApiToken", "clinic.Invitation"),
+    *("clinic.AuthenticatorApp", "clinic.ResetNotice", "ingest.BrokerSession"),
     *("devices.Gateway", "devices.Kit", "devices.ConfigVersion"),
     *("ingest.NetworkServer", "ingest.RadioLink", "ingest.Downlink", "ingest.Change", "ingest.Tally"),
     *("ingest.ClockReport", "nights.Job", "nights.Unplaced", "nights.Chore", "nights.ClinicModel"),

@@ -1,10 +1,14 @@
+from datetime import timedelta
 from io import StringIO
 
 import pytest
 from django.core.management import call_command
 from django.test import Client
+from django.utils import timezone
 
 from clinic import two_step
+from clinic.encryption import renew_encryption
+from clinic.models import ResetNotice, User
 from tests.accounts import (
     NEW_PASSWORD,
     code_for,
@@ -121,3 +125,35 @@ def test_whoever_runs_the_server_can_let_the_last_admin_back_in(ours, required):
     client = log_in_with(ours.admin, printed.getvalue())
     set_up_two_step(client)
     assert is_in(client)
+
+
+def test_a_changed_secret_key_keeps_the_app_and_a_lost_one_leaves_the_recovery_codes(ours, settings, caplog):
+    key, recovery = set_up_two_step(log_in(ours.doctor))
+    first, settings.SECRET_KEY = settings.SECRET_KEY, "another"
+    renew_encryption("default")
+    assert "SLEEPSITE_OLD_SECRET_KEY" in caplog.text
+    refused = log_in_with(ours.doctor, code_for(key, 1))
+    assert (is_in(refused), "Use a recovery code" in refused.answer.text) == (False, True)
+    assert not is_in(log_in_with(ours.doctor, code_for(b"")))
+    assert is_in(log_in_with(ours.doctor, recovery[0]))
+
+    settings.OLD_SECRET_KEYS = [first]
+    renew_encryption("default")
+    settings.OLD_SECRET_KEYS = []
+    assert is_in(log_in_with(ours.doctor, code_for(key, 1)))
+    assert not is_in(log_in_with(ours.doctor, two_step.recovery_codes(ours.doctor)[0].token))
+
+
+@pytest.mark.parametrize(("action", "words"), [("reset-link", "your password"), ("reset-two-step", "your two-step")])
+@pytest.mark.parametrize("by_mail", [False, True])
+def test_a_member_of_staff_is_told_of_an_admins_reset(ours, settings, mailoutbox, action, words, by_mail):
+    settings.EMAIL_ENABLED = by_mail
+    User.objects.filter(pk=ours.doctor.pk).update(email="doctor@clinic.example")
+    ours.client(ours.admin).post(f"/clinic/staff/{ours.doctor.pk}/", {"action": action})
+    assert [words in mail.body and ours.admin.username in mail.body for mail in mailoutbox] == [True] * by_mail
+    ResetNotice.objects.update(at=timezone.now() - timedelta(days=90))
+    for _whoever_logs_in_first in range(2):
+        assert words in log_in(ours.doctor).get("/").text
+    ResetNotice.objects.update(first_shown_at=timezone.now() - timedelta(days=15))
+    later = log_in(ours.doctor)
+    assert [words in later.get(page).text for page in ("/", "/account/")] == [False, True]

@@ -56,14 +56,22 @@ def test_what_cannot_be_used_is_refused_with_the_reason(ours, field, typed, caus
     assert not NetworkServer.objects.exists()
 
 
-def test_one_clinic_cannot_claim_the_topics_of_anothers_chirpstack_until_it_is_revoked(ours, theirs, settings):
+def test_one_clinic_cannot_claim_the_topics_of_anothers_chirpstack_until_it_is_revoked_nor_ever_delete_it(
+    ours, theirs, settings
+):
     settings.MQTT_URL = "not a broker"
     fields = {"name": "Town", "application": APPLICATIONS["chirpstack"].upper()}
     assert "chirpstack.toml" in add(theirs, "chirpstack-mqtt", **fields).text
     assert "registered already" in add(ours, "chirpstack-mqtt", **fields).text
     theirs.client(theirs.admin).post(f"/kits/-/network-servers/{NetworkServer.objects.get().pk}/revoke/")
     assert "could not be told" in add(ours, "chirpstack-mqtt", **fields).text
-    assert NetworkServer.objects.get().gateway.clinic == ours.clinic
+
+    old, new = (f"/kits/-/network-servers/{site.clinic.gateways.get(name='Town').pk}/" for site in (theirs, ours))
+    refused = theirs.client(theirs.admin).post(f"{old}rotate/", follow=True).text
+    assert ("Revoked" in refused, "registered again" in refused) == (True, True)
+    ours.client(ours.admin).post(f"{new}revoke/")
+    assert "share_name" in theirs.client(theirs.admin).post(f"{old}rotate/").text
+    assert ours.client(ours.admin).get(new).status_code == 200
 
 
 def test_connections_by_mqtt_are_not_offered_without_a_broker(ours):
@@ -97,3 +105,16 @@ def test_the_page_shows_each_kits_downlinks(ours, settings):
         network.kit(hours=1).run(200)
     page = ours.client(ours.admin).get(f"/kits/-/network-servers/{network.server.pk}/").text
     assert all(text in page for text in (ours.kit.serial, "1 of 10", "Configuration, version 1", "Heard by the kit"))
+
+
+def test_an_api_key_whose_secret_key_is_lost_is_asked_for_again(ours, settings):
+    with closing(Network(ours, "tts", settings)) as network:
+        settings.SECRET_KEY, url = "another", f"/kits/-/network-servers/{network.server.pk}/"
+        configure(ours.kit, modules={"sound": "off"})
+        network.kit(hours=1).run(5)
+        assert not network.queue
+        admin = ours.client(ours.admin)
+        assert "Enter it again" in admin.get(url).text
+        assert (
+            "Needs attention" not in admin.post(url, {"address": network.api_url, "api_key": "key"}, follow=True).text
+        )
