@@ -20,6 +20,7 @@ class Unit(Enum):
     CELSIUS = ("Cel", "°C")
     DECIBEL = ("dB", "dB")
     LUX = ("lx", "lx")
+    MINUTES_PER_HOUR = ("min/h", "min per hour")
     PERCENT_MINUTES_PER_HOUR = ("%.min/h", "% min per hour")
 
     def __init__(self, ucum: str, word: str) -> None:
@@ -131,6 +132,14 @@ MEASURES: Mapping[str, Measure] = {
     ),
     "odi3_supine": Measure("ODI 3% on the back", _HOURLY, "oximetry.by_position.supine.odi3", listed="command"),
     "odi3_rem": Measure("ODI 3% in REM sleep", _HOURLY, "oximetry.by_stage.rem.odi3", listed="detail"),
+    "apnoea_minutes_per_hour": Measure("Minutes with apnoea", Unit.MINUTES_PER_HOUR, "apnoea.minutes_per_hour"),
+    "apnoea_supine_minutes_per_hour": Measure(
+        "Minutes with apnoea on the back",
+        Unit.MINUTES_PER_HOUR,
+        "apnoea.by_position.supine.minutes_per_hour",
+        listed="command",
+    ),
+    "apnoea_usable_min": Measure("Time screened for apnoea", _MIN, "apnoea.usable_min", listed="command"),
 }
 
 

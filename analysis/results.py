@@ -48,6 +48,15 @@ class Runs(TypedDict):
     values: list[float | None]
 
 
+class Screening(TypedDict):
+    """How a night was screened for apnoea. It keeps its model's figures, whatever is trained later."""
+
+    method: str | None
+    problems: list[str]  # why a signal that the night has could not be used
+    thresholds: list[float]  # in minutes an hour: the risk is low under the first, and high from the second
+    accuracy: str
+
+
 class FootData(TypedDict):
     gaps_s: Spans
     threshold_mg: float | None
@@ -79,6 +88,7 @@ class Traces(TypedDict):
     child: bool
     spo2: Runs
     desaturations: list[Desaturation] | None  # None without an oximeter that is fast enough
+    screening: Screening
     not_analysed: NotRequired[list[str]]  # the indicators that did not exist yet when the night was analysed
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from analysis.errors import InputError
 from analysis.hypnogram import EPOCH_S, Hypnogram, Stage
+from analysis.indicators.apnoea import ApnoeaFigures
 from analysis.indicators.catalogue import INDICATORS
 from analysis.indicators.indicator import ScoredTraces
 from analysis.indicators.oximetry import OximetryFigures
@@ -56,6 +57,7 @@ class Totals(TypedDict):
     snoring: SnoringFigures
     ambient: RoomFigures
     oximetry: OximetryFigures
+    apnoea: ApnoeaFigures
 
 
 def recompute(
@@ -82,7 +84,7 @@ def recompute(
         ['doctor', 'recording']
     """
     edits = edits or Edits()
-    night = _scored(traces, hypnogram, edits, plm_rule)
+    night = scored_traces(traces, hypnogram, edits, plm_rule)
     summary = summarize(night.hypnogram, _in_bed_s(traces, edits))
     summary["in_bed_source"] = [
         "doctor" if doctor is not None else "patient" if patient is not None else "recording"
@@ -97,7 +99,7 @@ def recompute(
 
 def mark_periodic(traces: Traces, edits: Edits | None = None) -> list[LegMovement]:
     """The traces' `leg_movements`, each marked as periodic or not after these edits."""
-    return marked_movements(_scored(traces, None, edits or Edits(), None))
+    return marked_movements(scored_traces(traces, None, edits))
 
 
 def _in_bed_s(traces: Traces, edits: Edits) -> InBed:
@@ -107,7 +109,10 @@ def _in_bed_s(traces: Traces, edits: Edits) -> InBed:
     return start_s, end_s
 
 
-def _scored(traces: Traces, hypnogram: Hypnogram | None, edits: Edits, plm_rule: str | None) -> ScoredTraces:
+def scored_traces(
+    traces: Traces, hypnogram: Hypnogram | None, edits: Edits | None = None, plm_rule: str | None = None
+) -> ScoredTraces:
+    edits = edits or Edits()
     if traces["version"] != TRACES_VERSION:
         raise InputError(f"traces of format {traces['version']!r}; this Sleepsite reads {TRACES_VERSION}")
     traces, (start_s, end_s) = completed_traces(traces), _in_bed_s(traces, edits)

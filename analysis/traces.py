@@ -11,14 +11,17 @@ from analysis.indicators.indicator import Series
 from analysis.recording import Recording
 from analysis.results import Extremes, Traces, Values
 from analysis.signals.epochs import bin_max
-from analysis.signals.wear import NightTables
+from analysis.signals.wear import Fitted, NightTables
 
 TRACES_VERSION = 1
 
 
-def measure(recording: Recording, plm_rule: str = "paper", child: bool = False) -> Traces:
-    """Every indicator's series and events. No leg movement is marked as periodic yet."""
-    night, series, extremes = NightTables(recording), {}, {}
+def measure(recording: Recording, plm_rule: str = "paper", child: bool = False, fitted: Fitted | None = None) -> Traces:
+    """Every indicator's series and events. No leg movement is marked as periodic yet.
+
+    `fitted` is a `Tuning`'s: an indicator that finds a model there uses it in place of the shipped one.
+    """
+    night, series, extremes = NightTables(recording, fitted), {}, {}
     found: dict[str, object] = {}
     for indicator in INDICATORS.values():
         findings = indicator.measure(night)

@@ -29,8 +29,8 @@ def find_desaturations(spo2_pct: Floats) -> list[Desaturation]:
     return found
 
 
-def running_median(values: Floats) -> Floats:
-    rows = sliding_window_view(np.pad(values, MEDIAN_S // 2, mode="edge"), MEDIAN_S)
+def running_median(values: Floats, step_s: int = 1) -> Floats:
+    rows = sliding_window_view(np.pad(values, MEDIAN_S // 2, mode="edge"), MEDIAN_S)[::step_s]
     return np.sort(rows, axis=1)[:, MEDIAN_S // 2]
 
 
@@ -41,8 +41,8 @@ def _in_stretch(spo2_pct: Floats, start_s: int) -> Iterator[Desaturation]:
         fall_pct = float(depth_pct[lowest_s - peak_s])
         # It ends where it has recovered as far as it will.
         recovery_pct = depth_pct[lowest_s - peak_s :]
-        recovered = recovery_pct <= max(recovery_pct.min(), 0)
-        end = lowest_s - peak_s + int(recovered.argmax()) if recovery_pct.min() < fall_pct else len(depth_pct)
+        best = int(np.maximum(recovery_pct, 0).argmin())
+        end = lowest_s - peak_s + best if best else len(depth_pct)
         depth_pct = depth_pct[1:end]
         if np.count_nonzero(depth_pct >= fall_pct / 2) >= NARROWEST_S:
             yield {

@@ -40,10 +40,10 @@ def shows_desaturations(recording: Recording) -> bool:
 
 
 def to_runs(values: Floats) -> Runs:
-    known = np.nan_to_num(values, nan=-1)
-    starts = np.flatnonzero(np.diff(known, prepend=np.nan) != 0)
-    levels = [None if value < 0 else int(value) if value.is_integer() else value for value in known[starts].tolist()]
-    return {"seconds": np.diff(starts, append=len(values)).tolist(), "values": levels}
+    starts = np.flatnonzero(np.diff(np.where(np.isnan(values), -1, values), prepend=np.nan) != 0)
+    levels = values[starts].astype(object)
+    levels[np.isnan(values[starts])] = None
+    return {"seconds": np.diff(starts, append=len(values)).tolist(), "values": levels.tolist()}
 
 
 def from_runs(runs: Runs, n_seconds: int) -> Floats:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from analysis.indicators.activity import ACTIVITY
+from analysis.indicators.apnoea import APNOEA_SCREENING
 from analysis.indicators.heart import HEART
 from analysis.indicators.indicator import Indicator
 from analysis.indicators.movement import MOVEMENT
@@ -24,4 +25,5 @@ INDICATORS: Mapping[str, Indicator] = {
     "ambient": ROOM,
     "oximetry": OXIMETRY,
     "activity": ACTIVITY,
+    "apnoea": APNOEA_SCREENING,
 }

@@ -1,5 +1,6 @@
 """Whether a module was on the body, and its temperature probe on the skin."""
 
+from collections.abc import Mapping
 from functools import cache, partial
 
 import numpy as np
@@ -26,12 +27,14 @@ SUDDEN_FALL_EPOCHS = 10
 SETTLING_C = 0.1  # an epoch's change while a probe cools down or warms up
 LONGEST_SETTLING_EPOCHS = 30
 
+Fitted = Mapping[str, Mapping[str, object]]  # a clinic's own models as plain JSON, by name
+
 
 class NightTables:
     """A recording with each module's `epoch_table` and wear, worked out once for all the indicators."""
 
-    def __init__(self, recording: Recording) -> None:
-        self.recording = recording
+    def __init__(self, recording: Recording, fitted: Fitted | None = None) -> None:
+        self.recording, self.fitted = recording, fitted or {}
         self.table = cache(partial(epoch_table, recording))
 
     def not_worn(self, module: str) -> Bools:

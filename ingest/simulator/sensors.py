@@ -19,6 +19,7 @@ HEART_ABOVE_REST_BPM = {Stage.WAKE: 13.0, Stage.N1: 4.0, Stage.N2: 0.5, Stage.N3
 HEART_SWING_BPM = {Stage.WAKE: 5.0, Stage.N1: 2.5, Stage.N2: 1.4, Stage.N3: 0.5, Stage.REM: 4.0}
 SKIN_WARMTH = {Stage.WAKE: 0.2, Stage.N1: 0.7, Stage.N2: 0.9, Stage.N3: 1.0, Stage.REM: 0.75}
 PROBE_COOLING_S = 90.0
+LUNG_TO_FINGER_S = 15
 
 
 def wrist_mg(sleeper: Sleeper, rng: Generator) -> Floats:
@@ -60,7 +61,7 @@ def sound_db(sleeper: Sleeper, scenario: Scenario, rng: Generator) -> Floats:
     n_seconds = len(sleeper)
     urge = _wander(n_seconds, 500, rng)
     snoring = sleeper.asleep & (sleeper.position == SUPINE) & (urge > np.quantile(urge, 1 - scenario.snoring_share))
-    breathing_in = _breaths(sleeper, rng) % 1 < 0.35
+    breathing_in = (_breaths(sleeper, rng) % 1 < 0.35) & ~sleeper.in_apnoea
     snores_db = (snoring & breathing_in) * rng.normal(rng.uniform(16, 24), 2, n_seconds)
     noises = sleeper.turning | bursts(np.full(n_seconds, 3.0), 3, rng)
     floor_db = rng.uniform(29, 34) + 0.8 * _wander(n_seconds, 1200, rng) + rng.normal(0, 0.6, n_seconds)
@@ -73,7 +74,27 @@ def heart_bpm(sleeper: Sleeper, rng: Generator) -> Floats:
     swings = _smoothed(sleeper.by_stage(HEART_SWING_BPM), 30) * _wander(n_seconds, 35, rng)
     surges = _smoothed(30.0 * sleeper.turning + 20.0 * sleeper.kicking, 12)
     by_stage = _smoothed(sleeper.by_stage(HEART_ABOVE_REST_BPM), 45)
+    if sleeper.in_apnoea.any():  # the heart slows in each apnoea, and races when it ends
+        ends = runs(sleeper.in_apnoea)[1]
+        racing, slowing = np.array([fill(ends, ends + 10, n_seconds), sleeper.in_apnoea], dtype=np.float64)
+        surges += 16 * _smoothed(racing, 4) - 6 * _smoothed(slowing, 8)
     return np.asarray(resting + by_stage + swings + surges + rng.normal(0, 0.8, n_seconds))
+
+
+def beats_s(sleeper: Sleeper, bpm: Floats, rng: Generator) -> Floats:
+    """When the heart beats at this rate, a little faster on each breath in."""
+    breathing = np.where(sleeper.in_apnoea, 0.008, 0.04) * np.sin(2 * np.pi * _breaths(sleeper, rng))
+    so_far = np.cumsum(bpm * (1 + breathing) / 60)
+    return np.asarray(np.interp(np.arange(np.ceil(so_far[0]), so_far[-1]), so_far, np.arange(len(so_far))))
+
+
+def spo2_pct(sleeper: Sleeper, rng: Generator) -> Floats:
+    """It falls for as long as an apnoea lasts, and comes back within a few breaths."""
+    seconds = np.arange(len(sleeper))
+    without_air_s = seconds - np.maximum.accumulate(np.where(sleeper.in_apnoea, 0, seconds))
+    falls = _smoothed(without_air_s * (0.36 + 0.05 * _wander(len(sleeper), 300, rng)), 5)
+    resting = rng.uniform(95, 97) + 0.35 * _wander(len(sleeper), 120, rng)
+    return np.asarray(np.minimum(resting - np.pad(falls, (LUNG_TO_FINGER_S, 0))[: len(sleeper)], 100))
 
 
 def room_c(sleeper: Sleeper, rng: Generator) -> Floats:

@@ -1,4 +1,4 @@
-"""What a simulated patient does in the night, second by second: sleep cycles, turns and leg movements."""
+"""What a simulated patient does in the night, second by second: sleep cycles, turns, leg movements and apnoeas."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ SUPINE, UPRIGHT = POSITIONS.index("supine"), POSITIONS.index("upright")
 SHORTEST_LIE_S = 240
 TURNS_AN_HOUR = {Stage.WAKE: 9.0, Stage.N1: 3.0, Stage.N2: 1.2, Stage.N3: 0.2, Stage.REM: 0.6}
 KICKS_A_BOUT = (15, 40)
+APNOEA_S, BREATHING_BETWEEN_S = (18, 38), (16, 28)
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Scenario:
     supine_share: float = 0.3
     snoring_share: float = 0.03  # of sleep on the back
     probe_comes_off: bool = False
+    apnoea: bool = False  # in sleep on the back. This patient also wears an oximeter and a chest strap
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,7 @@ class Sleeper:
     position: Ints
     turning: Bools
     kicking: Bools  # periodic leg movements
+    in_apnoea: Bools
 
     def __len__(self) -> int:
         return len(self.stages)
@@ -54,7 +57,9 @@ class Sleeper:
 def sleep_through(scenario: Scenario, n_epochs: int, rng: Generator) -> Sleeper:
     stages = np.repeat(_stages(scenario, n_epochs, rng), EPOCH_SECONDS)
     position, turning = _turns(scenario, stages, rng)
-    return Sleeper(stages, position, turning, _kicks(scenario, stages, rng))
+    kicking, asleep_on_back = _kicks(scenario, stages, rng), (position == SUPINE) & (stages > Stage.WAKE)
+    in_apnoea = _apnoeas(asleep_on_back, rng) if scenario.apnoea else np.zeros(len(stages), dtype=bool)
+    return Sleeper(stages, position, turning, kicking, in_apnoea)
 
 
 def bursts(an_hour: Floats, longest_s: int, rng: Generator) -> Bools:
@@ -124,3 +129,11 @@ def _kicks(scenario: Scenario, stages: Stages, rng: Generator) -> Bools:
         onsets += (max([start_s, *onsets[-1:]]) + np.cumsum(steps_s)).astype(int).tolist()
     starts = np.array(onsets, dtype=np.int64)
     return np.asarray(fill(starts, starts + rng.integers(1, 5, len(starts)), n_seconds) & (stages != Stage.REM))
+
+
+def _apnoeas(possible: Bools, rng: Generator) -> Bools:
+    """One after another, with a few breaths between."""
+    count = len(possible) // (APNOEA_S[0] + BREATHING_BETWEEN_S[0]) + 1
+    lengths_s = rng.integers(*APNOEA_S, count)
+    ends = np.cumsum(lengths_s + rng.integers(*BREATHING_BETWEEN_S, count))
+    return fill(ends - lengths_s, ends, len(possible)) & possible

@@ -28,6 +28,9 @@ _SCENARIOS = {
     "leg_movements": Scenario("Many periodic leg movements", plm_bouts_an_hour=1.7, deep_min=32),
     "snoring": Scenario("Snoring, when lying on the back", supine_share=0.5, snoring_share=0.75),
     "probe_off": Scenario("The finger probe comes off in the night", probe_comes_off=True),
+    "apnoea": Scenario(
+        "Sleep apnoea, when lying on the back", deep_min=30, supine_share=0.5, snoring_share=0.75, apnoea=True
+    ),
 }
 SCENARIOS: Mapping[str, str] = {name: scenario.description for name, scenario in _SCENARIOS.items()}
 
@@ -47,6 +50,10 @@ def simulate_night(scenario: str, seed: int, start: datetime | None = None, hour
     sleeper = sleep_through(_SCENARIOS[scenario], max(round(hours * 3600 / EPOCH_S), 1), rng)
     readings = _readings(sleeper, _SCENARIOS[scenario], rng)
     streams = {module: _sent(channels, PERIODS_S.get(module, 1), rng) for module, channels in readings.items()}
+    if _SCENARIOS[scenario].apnoea:
+        bpm = readings["heart_rate"]["bpm"]
+        streams["oximeter"] = _sent({"spo2_pct": sensors.spo2_pct(sleeper, rng).round(), "bpm": bpm}, 1, rng)
+        streams["beats"] = Stream(sensors.beats_s(sleeper, bpm, rng).round(3))
     reference = Hypnogram(sleeper.stages[::EPOCH_SECONDS].copy(), start=start)
     return Recording(streams, start, subject=f"simulated-{scenario}-{seed}", reference=reference)
 

@@ -29,6 +29,7 @@ def raw():
 @pytest.mark.parametrize("scenario", SCENARIOS)
 def test_a_summary_night_gives_the_figures_of_the_raw_one(scenario):
     recording = simulate_night(scenario, 1)
+    recording = replace(recording, streams={name: recording.streams[name] for name in SUMMARY_CHANNELS})
     raw, summary = analyze(recording).to_json(), analyze(as_summary(recording)).to_json()
     assert counts(summary) == counts(raw)
     assert agreement(raw, summary) >= 0.95

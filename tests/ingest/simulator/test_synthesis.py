@@ -22,7 +22,7 @@ def test_a_seed_gives_one_night_and_another_seed_another():
 @pytest.mark.parametrize("hours", [0.001, 0.1, 2])
 def test_every_module_of_the_kit_is_there_rounded_as_its_sensor_would(hours):
     recording = simulate_night("leg_movements", 1, hours=hours)
-    assert set(recording.streams) == set(MODULES) - {"beats", "ecg", "respiration"}
+    assert set(recording.streams) == set(MODULES) - {"beats", "ecg", "respiration", "activity", "oximeter"}
     assert all(tuple(stream.channels) == tuple(MODULES[name].channels) for name, stream in recording.streams.items())
     wrist = recording.streams["wrist"].channels
     np.testing.assert_equal([wrist["x_mg"].round(), wrist["temp_c"].round(2)], [wrist["x_mg"], wrist["temp_c"]])
@@ -56,7 +56,7 @@ def test_the_probe_that_comes_off_is_noticed():
     assert "finger probe was off" in result("probe_off")["warnings"][0]
 
 
-@pytest.mark.parametrize(("scenario", "hours", "named"), [("apnoea", 8, "healthy"), ("healthy", 0, "24 hours")])
+@pytest.mark.parametrize(("scenario", "hours", "named"), [("narcolepsy", 8, "healthy"), ("healthy", 0, "24 hours")])
 def test_a_night_that_cannot_be_simulated_is_refused(scenario, hours, named):
     with pytest.raises(InputError, match=named):
         simulate_night(scenario, 1, hours=hours)
