@@ -174,6 +174,9 @@ MODULES: Mapping[str, Module] = {
         },
         longest_step_s=10,
     ),
+    # Stages that came in a file, as `Stage` numbers.
+    "lab_stages": Module("PSG scoring", {"stage": Channel(valid=(0, 7))}, edf_name="PSG"),
+    "device_stages": Module("Device's scoring", {"stage": Channel(valid=(0, 7))}, edf_name="Device"),
 }
 
 

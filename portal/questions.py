@@ -9,7 +9,6 @@ from django import forms
 from django.utils.text import capfirst
 
 from analysis.errors import AmbiguousInputError, InputError
-from analysis.formats.options import ReadOptions
 from analysis.formats.stages.codes import parse_codes
 from analysis.formats.stages.epoch_grid import LONGEST_EPOCH_S, SHORTEST_EPOCH_S
 from analysis.formats.text.dates import YEARS, parse_stamp
@@ -21,24 +20,16 @@ QUESTIONS = {
     "column": "Which column holds the stages?",
     "dates": "Does the day or the month come first?",
     "decimal": "Which is the decimal mark?",
-    "start": "When does the first epoch start?",
+    "start": "When does it start?",
     "epoch": "How long is an epoch, in seconds?",
     "source": "Whose stages do you want?",
     "night": "Which night is it?",
     "channel": "Which channel is it?",
+    "encoding": "How is its text encoded?",
+    "worn": "Where was the sensor worn?",
 }
-_SELF_EXPLAINING = ("codes", "dates", "decimal", "epoch", "night")
+_SELF_EXPLAINING = ("codes", "dates", "decimal", "epoch", "night", "worn")
 _MOST_RADIO_BUTTONS = 16
-
-
-def read_options(answers: Answers) -> ReadOptions:
-    parsers: dict[str, Any] = {
-        "start": datetime.fromisoformat,
-        "epoch": float,
-        "night": int,
-        "channel": lambda text: dict(pair.split("=", 1) for pair in text.splitlines()),
-    }
-    return ReadOptions(**{name: parsers.get(name, str)(text) for name, text in answers.items()})
 
 
 def on_a_page(message: object) -> str:
@@ -73,13 +64,17 @@ def epoch_field(initial: float | None) -> forms.FloatField:
 class QuestionForm(forms.Form):
     """One question. Show `cause` above it; once it is valid, keep `answered(answers)` and read the file again."""
 
-    def __init__(self, asked: AmbiguousInputError, data: Any = None, likely_start: datetime | None = None) -> None:
-        super().__init__(data)
+    def __init__(
+        self, asked: AmbiguousInputError, data: Any = None, likely_start: datetime | None = None, prefix: str = ""
+    ) -> None:
+        super().__init__(data, auto_id=f"id_{prefix}%s")
         self.option, self.cause = asked.option, on_a_page(asked)
         if asked.choices:
             self.fields["answer"] = self._choice(asked)
         elif self.option == "start":
             self.fields["answer"] = start_field(likely_start)
+        elif self.option == "epoch":
+            self.fields["answer"] = epoch_field(None)
         if self.option == "codes":
             self.fields["pairs"] = forms.CharField(
                 label="Or say what each one means" if asked.choices else QUESTIONS["codes"],
@@ -117,5 +112,5 @@ class QuestionForm(forms.Form):
     def answered(self, answers: Answers) -> dict[str, str]:
         """Codes and channels add to the earlier answers, since a file may need several."""
         joiner = {"codes": ",", "channel": "\n"}.get(self.option)
-        parts = [answers.get(self.option, "") if joiner else "", *self.cleaned_data.values()]
+        parts = [answers.get(self.option, "") if joiner else "", *map(str, self.cleaned_data.values())]
         return {**answers, self.option: (joiner or "").join(filter(None, parts))}

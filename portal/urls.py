@@ -11,6 +11,7 @@ urlpatterns = [
     path("", include("portal.night.urls")),
     path("", include("portal.patients.urls")),
     path("", include("portal.phone.urls")),
+    path("", include("portal.recordings.urls")),
     path("", include("portal.reports.urls")),
     path("", include("portal.staging.urls")),
     path("", include("portal.uploads.urls")),

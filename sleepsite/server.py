@@ -11,7 +11,7 @@ from waitress.server import create_server
 from analysis.errors import InputError
 
 THREADS = 8
-MAX_UPLOAD_BYTES = 2 * 1024**3  # a PSG recording; the server spools bodies to disk
+MAX_UPLOAD_BYTES = 2050 * 1024**2  # a device's file, with its form; the server spools bodies to disk
 
 
 def listen(host: str, port: int) -> socket.socket:

@@ -56,6 +56,7 @@ HOURLY_CHORES = [
     "nights.retention.expiry.apply_retention",
     "nights.work.chores.clear_sessions",
     "nights.scoring.uploads.discard_old_uploads",
+    "nights.recordings.uploads.discard_unconfirmed",
     "portal.worklist.digest.send_digests",
 ]
 

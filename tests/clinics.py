@@ -32,9 +32,13 @@ simulated = cache(simulate_night)
 
 def work():
     """Do what the workers would, now, without waiting for changes to settle."""
-    Change.objects.update(due_at=timezone.now())
+
+    def claim():
+        Change.objects.update(due_at=timezone.now())
+        return [(kind, key) for kind in queue.WORK for key in queue.claim(kind)]
+
     with patch("nights.segmentation.changes.TURN_S", math.inf):  # however slow the machine, none waits for a turn
-        while claimed := [(kind, key) for kind in queue.WORK for key in queue.claim(kind)]:
+        while claimed := claim():
             for kind, key in claimed:
                 queue.run(kind, key)
 

@@ -25,8 +25,10 @@ from nights.models.clinic_models import ClinicModel
 from nights.models.leg_emg import LegEmg
 from nights.models.reports import Addendum, Report
 from nights.models.uploads import ScoringUpload
+from nights.recordings.uploads import receive_file
 from nights.studies import workflow
 from nights.training.individual_models import start_model
+from nights.work import queue
 from portal.reports.content import compose
 from tests.clinics import BEDTIME, work, wrist_block
 
@@ -35,7 +37,7 @@ def furnish(site):
     """Its patient has a row of every model that can belong to one."""
     night = site.night(hours=0.5, psg=True)
     held = SimpleNamespace(**vars(site), night=night, scoring=night.reference, site=site)
-    for add in (_equipment, _study, _patients_own, _days, _reports, _accounts):
+    for add in (_equipment, _study, _patients_own, _file, _days, _reports, _accounts):
         add(held)
     return held
 
@@ -91,6 +93,13 @@ def sign_report(site, night, text="Sleeps well."):
     reports.save_draft(report, site.doctor, text, report.revision)
     reports.sign(report, [night], msgspec.to_builtins(compose(report, [night])))
     return report
+
+
+def _file(held):
+    """Read, and not confirmed: it makes no night."""
+    answers = {"start": "2025-01-01T23:00:00"}
+    held.recording, _ = receive_file(held.patient, held.doctor, "night.txt", [b"W\nN3\n" * 30], answers)
+    queue.run("read", str(held.recording.job_id))
 
 
 def _days(held):

@@ -49,6 +49,7 @@ def path_arguments(held):
         "night_id": held.night.pk,
         "scoring_id": held.rater.pk,
         "upload_id": held.upload.pk,
+        "recording_id": held.recording.pk,
         "report_id": held.report.pk,
         "model_id": held.individual.pk,
         "study_id": held.study.pk,
@@ -121,6 +122,12 @@ RULES = {
     **dict.fromkeys(("home", "patients", "patients-import"), both(STAFF)),
     **dict.fromkeys(("patient", "patient-trends", "patient-model"), page()),
     **dict.fromkeys(("patient-new", "patient-details"), both(STAFF, _patient)),
+    "patient-progress": page(unlogged="it is polled, and says only whether the nights are done"),
+    "patient-rest": action(
+        SCORERS, lambda held: {"action": "save", "start": "2026-03-10T23:05", "end": "2026-03-10T23:25"}
+    ),
+    "patient-files": both(STAFF, _scoring_file),
+    "recording": both(STAFF, lambda held: {"action": "withdraw"}),
     "patient-archive": action(STAFF, lambda held: {"restore": ""}),
     "psqi-add": action(STAFF, lambda held: {"day": "2026-03-02", "total": 9}),
     "milestone-add": action(STAFF, lambda held: {"day": "2026-03-02", "label": "New dose"}),
@@ -192,7 +199,9 @@ RULES = {
     "network-server": both(ADMIN, path=_server),
     **dict.fromkeys(("network-server-rotate", "network-server-revoke"), action(ADMIN, path=_server)),
     # The REST API
-    **dict.fromkeys(("api-docs", "api-patients", "api-patient", "api-kits", "api-nights", "api-night"), page()),
+    **dict.fromkeys(("api-docs", "api-recording", "api-patient", "api-kits", "api-nights", "api-night"), page()),
     **{f"api-night-{kind}": page(EXPORTERS) for kind in ("pdf", "edf", "csv", "fhir")},
+    "api-patients": both(STAFF, lambda held: {"family_name": "New", "record_number": "N1"}, json=True),
+    "api-recordings": action(STAFF, _scoring_file),
     "api-kit-config": both(STAFF, lambda held: {"modules": {"sound": "off"}}, json=True),
 }

@@ -63,7 +63,7 @@ def rhythm(minutes: Stream, start: datetime | None, rests: Sequence[Rest] = ()) 
 
     `l5` and `m10` are means of `activity`, so counts a minute. A figure that cannot be computed is None with a reason.
     """
-    wall_min = _wall_minutes(minutes.t_s, start)
+    wall_min = wall_minutes(minutes.t_s, start)
     activity = np.where(minutes.channel("off_wrist") == 1, np.nan, minutes.channel("activity"))
     reasons: dict[str, str] = {}
     figures = dict.fromkeys(key for key in Rhythm.__annotations__ if key != "reasons")
@@ -77,7 +77,7 @@ def rhythm(minutes: Stream, start: datetime | None, rests: Sequence[Rest] = ()) 
     return rounded(with_reasons(cast(Rhythm, figures), NO_CLOCK, **reasons))
 
 
-def _wall_minutes(t_s: Floats, start: datetime | None) -> Ints:
+def wall_minutes(t_s: Floats, start: datetime | None) -> Ints:
     """Minutes on the wall clock since the midnight before `start`."""
     if start is None:
         return np.rint(t_s / MINUTE_S).astype(np.int64)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 Warn = Callable[[str], None]
 
@@ -21,7 +22,7 @@ class ReadOptions:
     """Answers to what a file leaves open, named as the commands' options. `AmbiguousInputError.option` names one.
 
     Attributes:
-        codes: What the stages' numbers mean: "aasm", "rk", "four", or pairs such as "1=deep,2=light".
+        codes: What the stages' numbers mean: "aasm", "rk", "rem1", "four", or pairs such as "1=deep,2=light".
         column: The name of the column that holds the stages.
         dates: "day-first" or "month-first".
         decimal: "point" or "comma".
@@ -55,3 +56,14 @@ NO_OPTIONS = ReadOptions()
 
 def ignore(_warning: str) -> None:
     """The `Warn` of a caller that has nobody to tell."""
+
+
+def read_options(answers: Mapping[str, str]) -> ReadOptions:
+    """From answers that were kept as text."""
+    parsers: dict[str, Any] = {
+        "start": datetime.fromisoformat,
+        "epoch": float,
+        "night": int,
+        "channel": lambda text: dict(pair.split("=", 1) for pair in text.splitlines()),
+    }
+    return ReadOptions(**{name: parsers.get(name, str)(text) for name, text in answers.items()})

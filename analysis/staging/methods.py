@@ -14,6 +14,7 @@ from analysis.staging.learned.examples import fingerprint, reference_stages
 from analysis.staging.learned.methods import HEART, MOVEMENT, MOVEMENT_AND_HEART
 from analysis.staging.learned.storage import shipped
 from analysis.staging.method import Method, Staging, StoredModel
+from analysis.staging.own import DEVICE_SCORING, LAB_SCORING
 from analysis.staging.t1 import T1
 
 TUNING_VERSION = 1
@@ -21,6 +22,7 @@ SEEN_IN_TRAINING = "The method was trained on this night, so its agreement with 
 
 # Best first: a night's default is the first that scores it.
 _BEST_FIRST: tuple[Method, ...] = (
+    LAB_SCORING,
     INDIVIDUAL,
     MOVEMENT_AND_HEART,
     HEART,
@@ -28,6 +30,7 @@ _BEST_FIRST: tuple[Method, ...] = (
     CARDIORESPIRATORY,
     T1,
     FIVE_KM2,
+    DEVICE_SCORING,
     COUNTS,
 )
 METHODS: Mapping[str, Method] = {method.name: method for method in _BEST_FIRST}

@@ -5,6 +5,7 @@ from nights.models.individual import IndividualModel
 from nights.models.jobs import Job
 from nights.models.leg_emg import LegEmg
 from nights.models.nights import Night, Unplaced
+from nights.models.recordings import RecordingUpload
 from nights.models.reports import Addendum, Report, ReportedNight
 from nights.models.scorings import Result, Scoring
 from nights.models.studies import Study, StudyEntry, StudyFile
@@ -22,6 +23,7 @@ __all__ = [
     "LegEmg",
     "Night",
     "PatientChange",
+    "RecordingUpload",
     "Report",
     "ReportedNight",
     "RestEdit",

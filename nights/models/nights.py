@@ -129,6 +129,13 @@ class Night(models.Model):
         return (self.local_start - timedelta(hours=6)).date()
 
     @property
+    def recorded_with(self) -> str:
+        spans = self.result.source_spans if self.result else []
+        others = {span.kit_id for span in spans} - {self.kit_id}
+        kits = [self.kit, *(Kit.objects.filter(pk__in=others).order_by("pk") if others else ())]
+        return " and ".join(dict.fromkeys(kit.device or f"kit {kit.serial}" for kit in kits))
+
+    @property
     def is_full(self) -> bool:
         return not self.nap and (self.tib_min or 0) >= FULL_NIGHT_MIN and (self.coverage_pct or 0) >= FULL_COVERAGE_PCT
 

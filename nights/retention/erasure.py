@@ -14,10 +14,11 @@ from ingest.rejection_owners import rejections_of
 from ingest.store.blocks import lock_kit
 from ingest.store.changes import Span, loan_span
 from ingest.store.erasure import erase_span
-from ingest.times import EARLIEST_US, LATEST_US
+from ingest.times import EARLIEST_US, from_us
 from nights.misfiling import rests_on
 from nights.models import IndividualModel, Job, Night, Report, Result, Scoring
 from nights.models.studies import Study
+from nights.recordings import uploads
 from nights.retention.study_files import erase_study_files
 from nights.scoring.automatic import request_analysis
 from nights.scoring.current import figure_fields
@@ -43,6 +44,9 @@ def erase_patient(admin: User, patient: Patient, kept_files: Collection[str] = (
         patient.nights.all().delete()
         for loan in loans:
             _erase_loan(loan)
+        for upload in patient.recordings.all():
+            _erase_misfiled(Loan(kit=upload.kit, patient=patient, start=from_us(EARLIEST_US)))
+            uploads.delete(upload)
         Patient.objects.filter(pk=patient.pk).delete()
         for study in studies:
             restart(study)
@@ -51,9 +55,8 @@ def erase_patient(admin: User, patient: Patient, kept_files: Collection[str] = (
 
 def _lock(patient: Patient) -> list[Loan]:
     """Kits first, as ingest and lending take them first. Then no worker can add to the patient until we commit."""
-    kit_ids = sorted(
-        {*patient.loans.values_list("kit_id", flat=True), *patient.nights.values_list("kit_id", flat=True)}
-    )
+    theirs = (patient.loans, patient.nights, patient.recordings)
+    kit_ids = sorted({kit_id for rows in theirs for kit_id in rows.values_list("kit_id", flat=True)})
     for kit_id in kit_ids:
         lock_kit_for_segmentation(kit_id)  # a cut that adds to the patient would deadlock with us
     for kit_id in kit_ids:
@@ -79,8 +82,7 @@ def _erase_misfiled(loan: Loan) -> None:
     of_kit = Q(night__kit_id=span.kit_id) | Q(sources__0__0=span.kit_id) | Q(sources__1__isnull=False)
     others = Result.objects.filter(of_kit, night__clinic_id=loan.kit.clinic_id).exclude(night__patient=loan.patient_id)
     for result in others.select_related("night").defer("packed_analysis", "packed_traces"):
-        whole = Span(span.kit_id, EARLIEST_US, LATEST_US) if loan.kit.device else span
-        if rests_on(result, whole) or (result.samples_moved and any(rests_on(result, each) for each in stamped)):
+        if rests_on(result, span) or (result.samples_moved and any(rests_on(result, each) for each in stamped)):
             _erase_result(result)
 
 

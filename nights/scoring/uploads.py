@@ -16,11 +16,11 @@ from analysis.formats.files import InputFile, quoted
 from analysis.formats.options import DATE_ORDERS, ReadOptions
 from analysis.formats.scorings import read_scorings, which_night
 from analysis.formats.stages.imported import ImportedScoring, in_bed_s
-from analysis.formats.text.decoding import fold, squash
 from clinic.models import User
 from clinic.rights import staff
 from nights.models import Night, Scoring
 from nights.models.uploads import ScoringUpload
+from nights.recordings.doubts import names_patient
 from nights.scoring.references import current_scorings, set_reference
 
 UPLOAD_VERSION = "1"  # of the `parameters` and `events` below
@@ -48,8 +48,7 @@ class Placed:
     def doubts(self) -> list[str]:
         """Signs that this is the wrong file or the wrong time."""
         patient, subject, doubts = self.night.patient, self.scored.subject, []
-        names = {squash(patient.record_number), *fold(patient.family_name).split()}
-        if subject and names.isdisjoint((squash(subject), *fold(subject).split())):
+        if subject and not names_patient(subject, patient):
             doubts.append(f"The file calls its patient {quoted(subject)}. Check that this is {patient}.")
         shorter_s = min(
             self.end.timestamp() - self.start.timestamp(), (self.night.end - self.night.start).total_seconds()

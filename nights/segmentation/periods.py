@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from analysis.actigraphy.rest import Rest, RestSource, find_rests, is_all_in_bed, with_kinds
 from analysis.recording import Recording
+from analysis.staging.own import OWN_MODULES
 from clinic.models import Patient
 from ingest.models import Mark
 from ingest.times import HOUR_US, SECOND_US, from_us, to_us
@@ -67,7 +68,7 @@ def periods_in(window: Window, run: Run, said: Testimony) -> list[Period]:
 
 
 def _is_one_night(window: Window, run: Run, recording: Recording, of_file: Sequence[Span]) -> bool:
-    if len(of_file) > 1 or (of_file and set(recording.streams) == {"scoring"}):
+    if len(of_file) > 1 or (of_file and set(recording.streams) <= {*OWN_MODULES}):
         return False
     went_to_bed_us = next(
         (at_us for at_us in window.marked(Mark.Kind.START) if run.start_us <= at_us < run.end_us), None

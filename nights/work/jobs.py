@@ -24,6 +24,7 @@ Progress = Callable[[float, str], None]  # the share done, from 0 to 1, and the 
 
 # Each is called as `function(progress, **arguments)`, perhaps more than once. They are imported only when run.
 KINDS = {
+    "recording": "nights.recordings.reading.read_upload",
     "study": "nights.studies.workflow.run_study",
     "clinic_model": "nights.training.clinic_models.train_clinic_model",
     "individual_model": "nights.training.individual_models.fit_individual_model",

@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from ingest.models import Change
-from nights.models import Night, PatientChange
+from nights.models import Job, Night, PatientChange
 from nights.retention.archival import archive_night
 from nights.scoring.automatic import analyse_night
 from nights.segmentation.changes import segment_kit, segment_patient
@@ -42,12 +42,18 @@ def _archives() -> QuerySet[Night]:
     return Night.objects.filter(archive_at__lte=timezone.now(), due_at=None).order_by("archive_at")
 
 
+def _jobs() -> QuerySet[Job]:
+    return open_jobs().order_by("created_at")
+
+
 WORK: Mapping[str, Work] = {
     "cut": Work(_changes, "due_at", "kit_id", lambda kit_id: segment_kit(int(kit_id)), 40),
     "segment": Work(_patient_changes, "due_at", "patient_id", segment_patient, 40),
     "analyse": Work(_analyses, "due_at", "pk", analyse_night, 40),
     "archive": Work(_archives, "archive_at", "pk", archive_night, 10),
-    "job": Work(lambda: open_jobs().order_by("created_at"), "created_at", "pk", run_job, 1, long=True),
+    # Someone is waiting at the screen for a file, so it does not queue behind a study or a training.
+    "read": Work(lambda: _jobs().filter(kind="recording"), "created_at", "pk", run_job, 1, long=True),
+    "job": Work(lambda: _jobs().exclude(kind="recording"), "created_at", "pk", run_job, 1, long=True),
     "chore": Work(due_chores, "due_at", "name", run_chore, 1, lease="due_at", long=True),
 }
 

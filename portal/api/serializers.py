@@ -1,3 +1,4 @@
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
@@ -19,6 +20,24 @@ class Time(serializers.DateTimeField):
         # In a query string, the + of an offset reads as a space unless it was escaped.
         day, t, rest = str(value).partition("T")
         return super().to_internal_value(day + t + rest.replace(" ", "+"))
+
+
+class StrictSerializer(serializers.Serializer[Any]):
+    """A misspelt field is an error: ignoring it would leave a module recording that someone meant to stop."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        if isinstance(data, Mapping) and (unknown := data.keys() - self.fields.keys()):
+            known = ", ".join(name for name, field in self.fields.items() if not field.read_only)
+            raise serializers.ValidationError({min(unknown)[:40]: [f"Unknown field. Use one of: {known}."]})
+        return super().to_internal_value(data)
+
+
+class NewPatientSerializer(StrictSerializer):
+    record_number = serializers.CharField()
+    family_name = serializers.CharField()
+    given_name = serializers.CharField(required=False, allow_blank=True)
+    birth_date = serializers.DateField(required=False, allow_null=True)
+    time_zone = serializers.CharField(required=False, help_text="Such as Europe/Paris; the clinic's if left out")
 
 
 class PatientSerializer(serializers.ModelSerializer[Patient]):

@@ -1,21 +1,25 @@
 from django.db.models import OuterRef, Q, QuerySet, Subquery
 from django.utils import timezone
 from drf_spectacular.utils import extend_schema
+from rest_framework.exceptions import ValidationError
 from rest_framework.generics import RetrieveAPIView
+from rest_framework.request import Request
+from rest_framework.response import Response
 
 from clinic import access as clinic_access
 from clinic import audit
 from clinic.models import Patient
-from clinic.rights import staff
+from clinic.rights import Right, require, staff
 from devices import access as device_access
 from devices.models import Kit, Loan
 from nights import access as night_access
 from nights.models import Night
 from portal.api import serializers
 from portal.api.lists import FilteredList
+from portal.patients.forms import PatientForm
 
 
-@extend_schema(summary="The clinic's patients, by name", parameters=[serializers.PatientQuery])
+@extend_schema(summary="The clinic's patients, by name", parameters=[serializers.PatientQuery], methods=["GET"])
 class PatientList(FilteredList[Patient]):
     serializer_class = serializers.PatientSerializer
     query_class = serializers.PatientQuery
@@ -23,6 +27,20 @@ class PatientList(FilteredList[Patient]):
     def get_queryset(self) -> QuerySet[Patient]:
         audit.record(staff(self.request), audit.READ, "Listed patients through the API")
         return clinic_access.patients(self.request).alias(is_archived=Q(archived_at__isnull=False))
+
+    @extend_schema(
+        summary="Add a patient",
+        request=serializers.NewPatientSerializer,
+        responses={201: serializers.PatientSerializer},
+    )
+    def post(self, request: Request) -> Response:
+        user, sent = require(request, Right.EDIT_PATIENTS), serializers.NewPatientSerializer(data=request.data)
+        sent.is_valid(raise_exception=True)
+        form = PatientForm({"time_zone": user.clinic.time_zone, **sent.validated_data}, user.clinic)
+        if not form.is_valid():
+            raise ValidationError({name: list(errors) for name, errors in form.errors.items()})
+        audit.record(user, audit.CHANGE, "Added a patient through the API", patient := form.save())
+        return Response(serializers.PatientSerializer(patient).data, status=201)
 
 
 @extend_schema(summary="One patient")

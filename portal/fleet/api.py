@@ -1,6 +1,5 @@
 """`kits/<serial>/config/` in the REST API."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from drf_spectacular.types import OpenApiTypes
@@ -17,16 +16,7 @@ from devices import access
 from devices.configuration import Author, StaleVersionError, configure
 from devices.models import Kit
 from devices.options import MODES, PROFILES, ConfigEdit, desired_config, hours_of
-
-
-class StrictSerializer(serializers.Serializer[Any]):
-    """A misspelt field is an error: ignoring it would leave a module recording that someone meant to stop."""
-
-    def to_internal_value(self, data: Any) -> Any:
-        if isinstance(data, Mapping) and (unknown := data.keys() - self.fields.keys()):
-            known = ", ".join(name for name, field in self.fields.items() if not field.read_only)
-            raise serializers.ValidationError({min(unknown)[:40]: [f"Unknown field. Use one of: {known}."]})
-        return super().to_internal_value(data)
+from portal.api.serializers import StrictSerializer
 
 
 @extend_schema_field({"oneOf": [{"type": "string", "enum": [mode], "title": words} for mode, words in MODES.items()]})

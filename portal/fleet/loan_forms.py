@@ -17,7 +17,8 @@ TYPING_ALLOWANCE = timedelta(minutes=2)
 class MomentField(forms.DateTimeField):
     """A time in the past, in the active zone. One that was left as it was keeps its seconds and its offset."""
 
-    def __init__(self, label: str, **options: Any) -> None:
+    def __init__(self, label: str, earliest_year: int = EARLIEST_YEAR, **options: Any) -> None:
+        self.earliest_year = earliest_year
         widget = forms.DateTimeInput({"type": "datetime-local", "step": "any"}, options.pop("shown", "%Y-%m-%dT%H:%M"))
         super().__init__(label=label, widget=widget, **options)
 
@@ -25,8 +26,8 @@ class MomentField(forms.DateTimeField):
         if self.initial and value == self.widget.format_value(self.prepare_value(self.initial)):
             return self.initial  # type: ignore[no-any-return]
         moment: datetime | None = super().clean(value)
-        if moment and moment.year < EARLIEST_YEAR:
-            raise forms.ValidationError(f"Give a date from {EARLIEST_YEAR} on.")
+        if moment and moment.year < self.earliest_year:
+            raise forms.ValidationError(f"Give a date from {self.earliest_year} on.")
         if moment and moment > timezone.now() + TYPING_ALLOWANCE:
             raise forms.ValidationError("That time is still to come.")
         return moment and min(moment, timezone.now())
@@ -62,3 +63,18 @@ class LoanForm(forms.Form):
         super().__init__(data)
         self.fields["patient"].queryset = patients  # type: ignore[attr-defined]
         self.fields["start"].initial, self.fields["end"].initial = start, end
+
+
+class RecordNumberField(forms.CharField):
+    """Gives the patient."""
+
+    def __init__(self, patients: QuerySet[Patient], **options: Any) -> None:
+        super().__init__(max_length=64, **options)
+        self.patients = patients
+
+    def clean(self, value: Any) -> Patient | None:
+        if not (number := super().clean(value)):
+            return None
+        if patient := self.patients.filter(record_number__iexact=number).first():
+            return patient
+        raise forms.ValidationError("No patient has this record number.")

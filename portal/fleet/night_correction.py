@@ -23,7 +23,7 @@ from ingest.times import to_us
 from nights.access import night_or_404
 from nights.models import Night
 from nights.samples import sources_of
-from portal.fleet.loan_forms import MomentField
+from portal.fleet.loan_forms import MomentField, RecordNumberField
 from portal.fleet.waiting import FUTURE_ALLOWANCE
 
 _SECONDS = "%Y-%m-%dT%H:%M:%S"
@@ -35,20 +35,13 @@ class CorrectionForm(forms.Form):
     start = MomentField("Its samples from", shown=_SECONDS)
     end = MomentField("Until", shown=_SECONDS, help_text="Widen these to correct several nights at once.")
     really_at = MomentField("The first of these times was really", shown=_SECONDS, required=False)
-    record_number = forms.CharField(label="Or they are those of the patient with record number", required=False)
 
     def __init__(self, data: Any, night: Night, kits: QuerySet[Kit], patients: QuerySet[Patient]) -> None:
         super().__init__(data)
-        self.patients = patients
+        label = "Or they are those of the patient with record number"
+        self.fields["record_number"] = RecordNumberField(patients, label=label, required=False)
         self.fields["kit"].queryset = kits  # type: ignore[attr-defined]
         self.fields["start"].initial, self.fields["end"].initial = night.start, night.end
-
-    def clean_record_number(self) -> Patient | None:
-        if not (number := self.cleaned_data["record_number"]):
-            return None
-        if patient := self.patients.filter(record_number__iexact=number).first():
-            return patient
-        raise ValidationError("No patient has this record number.")
 
     def clean(self) -> None:
         if self.errors:

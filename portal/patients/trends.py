@@ -8,6 +8,7 @@ from uuid import UUID
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
+from django_htmx.http import HttpResponseClientRefresh
 
 from analysis.trends import FEWEST_A_SIDE, shift, sign_test, spread
 from clinic import access, audit
@@ -15,11 +16,14 @@ from clinic.models import Patient
 from clinic.models.history import Milestone
 from clinic.rights import staff
 from devices.access import diaries
+from ingest.models import Change
 from nights.access import nights as all_nights
-from nights.models import Night
+from nights.models import Night, PatientChange
 from nights.models.nights import FULL_NIGHT_MIN
+from nights.recordings.uploads import UNCONFIRMED
 from portal.pagination import page_of
 from portal.patients import trend_figures
+from portal.patients.actogram import actogram_context
 from portal.patients.forms import MilestoneForm
 from portal.patients.strips import STAGE_KEY, Axis, strip
 from portal.patients.trend_lines import TREND_LINES, TrendLine
@@ -37,8 +41,14 @@ def _nights(request: HttpRequest, patient: Patient) -> QuerySet[Night]:
 def nights_page(request: HttpRequest, patient_id: UUID) -> HttpResponse:
     patient = access.patient_or_404(request, patient_id)
     audit.record(staff(request), audit.READ, "Opened a patient", patient)
-    page = page_of(request, _nights(request, patient).select_related("scoring"), RASTER_NIGHTS)
-    context: dict[str, object] = {"patient": patient, "page": page, "stage_key": STAGE_KEY}
+    context: dict[str, object] = {
+        "patient": patient,
+        "busy": _is_busy(patient),  # asked before the nights are read, so that the page cannot miss the end
+        "unconfirmed": patient.recordings.filter(state__in=UNCONFIRMED).count(),
+        "actogram": actogram_context(request, patient),
+        "page": (page := page_of(request, _nights(request, patient).select_related("scoring"), RASTER_NIGHTS)),
+        "stage_key": STAGE_KEY,
+    }
     if nights := list(page):
         axis, full = Axis.around(nights), [night for night in nights if night.is_full]
         written = diaries(request).filter(patient=patient, evening__in={night.evening for night in nights})
@@ -53,6 +63,25 @@ def nights_page(request: HttpRequest, patient_id: UUID) -> HttpResponse:
             "methods": methods_behind(nights),
         }
     return render(request, "patients/nights.html", context)
+
+
+def progress(request: HttpRequest, patient_id: UUID) -> HttpResponse:
+    return (
+        HttpResponse(status=204)
+        if _is_busy(access.patient_or_404(request, patient_id))
+        else HttpResponseClientRefresh()
+    )
+
+
+def _is_busy(patient: Patient) -> bool:
+    """In the order in which work passes from one to the next."""
+    files = Change.objects.filter(kit__upload__patient=patient)
+    waiting = (
+        files,
+        PatientChange.objects.filter(patient=patient, urgent=True),
+        patient.nights.filter(due_at__isnull=False, urgent=True),
+    )
+    return any(each.exists() for each in waiting)
 
 
 def trends_page(request: HttpRequest, patient_id: UUID, form: MilestoneForm | None = None) -> HttpResponse:

@@ -1,9 +1,11 @@
 from django.urls import include, path
 
-from portal.patients import trends, views
+from portal.patients import actogram, trends, views
 
 _of_patient = [
     path("", trends.nights_page, name="patient"),
+    path("progress/", trends.progress, name="patient-progress"),
+    path("rest/", actogram.edit_rest_period, name="patient-rest"),
     path("trends/", trends.trends_page, name="patient-trends"),
     path("details/", views.details_page, name="patient-details"),
     path("archive/", views.archive_patient, name="patient-archive"),

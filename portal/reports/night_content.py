@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from django.utils.dateformat import format as format_date
 
-from analysis.hypnogram import EPOCH_S, STAGE_COLOURS, Stage
+from analysis.hypnogram import EPOCH_S, STAGE_COLOURS, Hypnogram, Stage
 from analysis.indicators.catalogue import INDICATORS
 from analysis.reporting.report.content import STANDING_LIMITS, Box, Chart, Content, Lane, Table
 from analysis.reporting.wording import DASH, duration
@@ -19,7 +19,6 @@ from portal.night.trust import trust
 from portal.plots import ALERT, MUTED
 from portal.reports.subject import subject_of
 
-LEVELS = (Stage.WAKE, Stage.REM, Stage.LIGHT, Stage.DEEP)
 OUT_OF_COUNT = "#e3e7ec"
 PEAK_EPOCHS = 3
 
@@ -34,7 +33,7 @@ def night_content(night: Night, scored: ScoredNight) -> Content:
     return Content(
         subject=subject_of(night.patient),
         title=f"Night of {format_date(night.evening, 'l j F Y')}",
-        recorded=f"Recorded {clock.span(0, clock.length_s)} ({night.patient.time_zone}) with kit {night.kit}",
+        recorded=f"Recorded {clock.span(0, clock.length_s)} ({night.patient.time_zone}) with {night.recorded_with}",
         figures=summary.main_figures(night, scored, clock),
         attention=[*findings, *summary.recording_faults(scored, clock), *unfinished, *stale],
         chart=_chart(scored, clock),
@@ -87,16 +86,23 @@ def _chart(scored: ScoredNight, clock: Clock) -> Chart:
 def _lanes(scored: ScoredNight) -> Iterator[Lane]:
     series = scored.result.traces["series"]
     if scored.hypnogram is not None:
+        levels = levels_of(scored.hypnogram)
         boxes = [
-            (start_s, end_s, 0.77 - level / 4, 0.98 - level / 4, STAGE_COLOURS[Stage(stage)])
+            (
+                start_s,
+                end_s,
+                round(1 - (level + 0.92) / len(levels), 3),
+                round(1 - (level + 0.08) / len(levels), 3),
+                STAGE_COLOURS[Stage(stage)],
+            )
             for start_s, end_s, stage in stage_runs(scored.hypnogram)
-            for level in [LEVELS.index(Stage(stage))]
+            for level in [levels.index(Stage(stage))]
         ]
         yield Lane(
             "Stages",
             64,
             [*_grey(to_spans(~scored.hypnogram.scored), scored.hypnogram.offset_s), *boxes],
-            [stage.label for stage in LEVELS],
+            [stage.label for stage in levels],
         )
     if peaks_mg := series["wrist_peak_mg"]:
         yield Lane("Wrist movement", 18, [*_grey(_spans(peaks_mg, None)), *_peaks(peaks_mg)])
@@ -109,6 +115,15 @@ def _lanes(scored: ScoredNight) -> Iterator[Lane]:
         if values := series[name]:
             boxes = [(start_s, end_s, 0.2, 0.8, MUTED) for start_s, end_s in _spans(values, value)]
             yield Lane(label, 9, [*_grey(_spans(values, None)), *boxes])
+
+
+def levels_of(hypnogram: Hypnogram) -> list[Stage]:
+    """From top to bottom. A scoring that tells only sleep from wake has two."""
+    present = set(hypnogram.four_stages().stages.tolist())
+    staged = [Stage.REM, Stage.LIGHT, Stage.DEEP]
+    if Stage.SLEEP not in present:
+        return [Stage.WAKE, *staged]
+    return [Stage.WAKE, Stage.SLEEP, *(() if present.isdisjoint(staged) else staged)]
 
 
 def _grey(spans_s: Iterable[Sequence[float]], offset_s: float = 0) -> list[Box]:

@@ -19,6 +19,7 @@ from nights.models.reports import Report
 from nights.triage import plmi_limit, thresholds_of
 from portal.night.timeline import stage_runs
 from portal.night.trust import trust
+from portal.patients.days import Days
 from portal.patients.trend_lines import TIMES_OF_DAY
 from portal.reports.subject import subject_of
 
@@ -50,6 +51,8 @@ def period_content(report: Report, nights: Sequence[Night]) -> Content:
         f"{counted(short := len(nights) - len(full), 'recording')}, marked *.": short,
         "A night was still in progress or being analysed.": any(n.status != Night.Status.ANALYSED for n in nights),
     }
+    days = Days.of(report.patient, report.first_evening, report.last_evening + timedelta(days=1))
+    tables = [_spread(full, values), *([_each_night(nights)] if len(nights) <= MOST_LISTED else [])]
     return Content(
         subject=subject_of(report.patient),
         title=f"Nights of {format_date(report.first_evening, 'j F Y')} to {format_date(report.last_evening, 'j F Y')}",
@@ -57,7 +60,8 @@ def period_content(report: Report, nights: Sequence[Night]) -> Content:
         figures=[_average(label, values[key], in_words) for label, key, in_words in _AVERAGED],
         attention=[sentence for sentence, holds in attention.items() if holds],
         chart=_raster(nights),
-        tables=[_spread(full, values), *([_each_night(nights)] if len(nights) <= MOST_LISTED else [])],
+        actogram=days and days.actogram.chart(),
+        tables=[*tables, *([_rhythm(days)] if days else [])],
         methods=_methods(nights),
         limits=[*STANDING_LIMITS, *([f"Leg movements: {latest['validation']['plm']}"] if values["plmi"] else [])],
     )
@@ -86,6 +90,12 @@ def _spread(nights: Sequence[Night], values: dict[str, list[float]]) -> Table:
     return Table("Across the nights", [["", "Nights", "Mean", "SD", "Median", "Lowest", "Highest"], *rows])
 
 
+def _rhythm(days: Days) -> Table:
+    stats = days.rhythm()
+    note = " ".join(["Time off the wrist is left out.", *dict.fromkeys(stat.note for stat in stats if stat.note)])
+    return Table("Rest and activity", [["", "Value"], *([stat.label, stat.value] for stat in stats)], note)
+
+
 def _each_night(nights: Sequence[Night]) -> Table:
     rows = [[_label(night), *(in_words(getattr(night, key)) for _, key, in_words in _AVERAGED)] for night in nights]
     note = "A dash: the night's signals did not give that figure." if any(DASH in row for row in rows) else ""
@@ -104,11 +114,14 @@ def _raster(nights: Sequence[Night]) -> Chart:
         else Lane("", height_pt, _boxes(night))
         for n, night in enumerate(nights)
     ]
+    used = {box[4] for lane in lanes for box in lane.boxes}
     return Chart(
         span=(first_h * HOUR_S, last_h * HOUR_S),
         ticks=[(hour * HOUR_S, clock_time(hour * 60)) for hour in hours],
         lanes=lanes,
-        key=[(STAGE_COLOURS[stage], stage.label) for stage in FOUR_STAGES],
+        key=[
+            (STAGE_COLOURS[stage], stage.label) for stage in (*FOUR_STAGES, Stage.SLEEP) if STAGE_COLOURS[stage] in used
+        ],
         caption="One row a recording, by the patient's clock, with its total sleep. A gap is unscored.",
     )
 

@@ -171,6 +171,7 @@ def _show(request: HttpRequest, report: Report, unsaved: str | None = None, **fo
         "stored": stored,
         "content": content,
         "chart": as_data_url(content.chart) if content else None,
+        "actogram": as_data_url(content.actogram) if content and content.actogram else None,
         "changes": reports.changes_since_signing(report),
         "others": reports.reports_of(night).exclude(pk=report.pk).defer("content") if night else (),
         "overtaken": unsaved is not None,

@@ -11,7 +11,7 @@ from django.views.decorators.http import require_http_methods, require_POST
 
 from analysis.errors import AmbiguousInputError, InputError
 from analysis.formats.files import InputFile
-from analysis.formats.options import NO_OPTIONS
+from analysis.formats.options import NO_OPTIONS, read_options
 from analysis.formats.scoring_excerpt import scoring_part
 from analysis.formats.scorings import TRACKERS
 from analysis.reporting.scoring_facts import facts
@@ -22,7 +22,7 @@ from nights.access import night_or_404
 from nights.models import Night, Scoring
 from nights.models.uploads import ScoringUpload
 from nights.scoring import references, uploads
-from portal.questions import QuestionForm, on_a_page, read_options
+from portal.questions import QuestionForm, on_a_page
 from portal.uploads.forms import ConfirmForm, TimingForm, UploadForm
 from portal.uploads.preview import preview_figure
 

@@ -15,21 +15,32 @@ class Step(NamedTuple):
     done: bool
 
 
-def first_steps(clinic: Clinic) -> list[Step]:
+class Way(NamedTuple):
+    title: str
+    about: str
+    steps: list[Step]
+
+
+def first_steps(clinic: Clinic) -> list[Way]:
     """None once the clinic has had a night."""
     if Night.objects.filter(clinic_id=clinic.pk).exists():
         return []
     has_doctor = clinic.staff.filter(role=Role.DOCTOR, is_active=True).exists()
-    has_gateway, has_kit, has_patient = (
-        each.exists() for each in (clinic.gateways, clinic.kits.filter(device=""), clinic.patients)
+    has_gateway, has_kit = clinic.gateways.exists(), clinic.kits.filter(device="").exists()
+    has_loan = Loan.objects.filter(patient__clinic=clinic, kit__device="").exists()
+    doctor = Step("Invite a doctor", "Doctors review nights and sign reports.", "invite", True, has_doctor)
+    patient = Step(
+        "Add a patient", "One by one, or from a spreadsheet.", "patient-new", False, clinic.patients.exists()
     )
-    has_loan = Loan.objects.filter(patient__clinic=clinic).exists()
+    upload = Step("Upload their files", "Open the patient, and drop them on the page.", "patients", False, False)
+    gateway = Step("Register a gateway", "Kits send through one, or a LoRaWAN server.", "gateways", True, has_gateway)
+    kit = Step("Register a kit", "One by one, or from a spreadsheet.", "kits", True, has_kit)
+    lend = Step("Lend the kit", "Open the patient, then Kit.", "patients", False, has_loan)
     return [
-        Step("Invite a doctor", "Doctors review nights and sign reports.", "invite", True, has_doctor),
-        Step(
-            "Register a gateway", "Kits send through one, or through a LoRaWAN server.", "gateways", True, has_gateway
+        Way(
+            "I have files",
+            "From an actigraph, an oximeter, a chest strap, a tracker or a PSG.",
+            [patient, upload, doctor],
         ),
-        Step("Register a kit", "One by one, or from a spreadsheet.", "kits", True, has_kit),
-        Step("Add a patient", "One by one, or from a spreadsheet.", "patients", False, has_patient),
-        Step("Lend the kit", "Open the patient, then Kit.", "patients", False, has_loan),
+        Way("I have a kit", "Nights then appear here as it sends them.", [gateway, kit, patient, lend, doctor]),
     ]

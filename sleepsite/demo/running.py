@@ -20,6 +20,7 @@ from analysis.errors import InputError
 from analysis.recording import Recording
 from ingest.transport.sender import HttpSender, SendError
 from nights.models import Night
+from sleepsite.demo.actigraphy import add_actigraphy
 from sleepsite.demo.clinics import SPARE_KIT, open_clinics, write_private
 from sleepsite.demo.feeding import Feeder
 from sleepsite.demo.fleet import add_fleet
@@ -55,6 +56,7 @@ def _fill(url: str, state: dict[str, Any], real: Mapping[Path, Recording], brows
             if browser:
                 _show(url, night)
                 browser = False
+        add_actigraphy(feeder.created_at)
         add_fleet(senders[0])
         add_history()
         add_validation_examples(feeder)

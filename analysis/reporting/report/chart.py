@@ -18,7 +18,8 @@ _THINNEST_PT = 0.3  # a movement of one second must still print
 
 def drawing(chart: Chart) -> Drawing:
     has_totals = any(lane.total for lane in chart.lanes)
-    right, gap_pt = WIDTH_PT - (_TOTALS_PT if has_totals else 16), 0 if has_totals else 3
+    right, gap_pt = WIDTH_PT - (_TOTALS_PT if has_totals else 16), 0.0 if has_totals else 3.0
+    gap_pt = gap_pt if chart.gap_pt is None else chart.gap_pt
     bottom = _KEY_PT + _TICKS_PT
     top = bottom + sum(lane.height_pt + gap_pt for lane in chart.lanes)
     figure = Drawing(WIDTH_PT, top + 4)

@@ -42,6 +42,7 @@ class Chart(msgspec.Struct):
     lanes: list[Lane]
     key: list[tuple[str, str]]  # each colour's meaning
     caption: str
+    gap_pt: float | None = None  # between lanes, if not the usual
 
 
 class Table(msgspec.Struct):
@@ -69,6 +70,7 @@ class Content(msgspec.Struct):
     methods: list[str]
     limits: list[str]
     version: int = 1
+    actogram: Chart | None = None
 
     @property
     def digest(self) -> str:

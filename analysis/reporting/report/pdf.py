@@ -70,6 +70,8 @@ def _story(content: Content, texts: Sequence[SignedText]) -> Iterator[Flowable]:
     yield from _opinion(texts, ZoneInfo(content.subject.time_zone))
     yield from _listed("Method and its measured agreement", content.methods, _SMALL)
     yield from _listed("Limits", content.limits, _SMALL)
+    if chart := content.actogram:
+        yield platypus.KeepTogether([paragraph("Actogram", _HEADING), drawing(chart), paragraph(chart.caption, _NOTE)])
     yield from _tables(content.tables)
 
 

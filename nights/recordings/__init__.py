@@ -1,0 +1,1 @@
+"""Devices' own files: from an upload to samples in the raw store."""
