@@ -6,8 +6,17 @@ from typing import Any
 
 Figure = dict[str, Any]
 
-INK, MUTED, GRID, ACCENT, ALERT = "#1c2733", "#566474", "#e6eaef", "#14609e", "#b3401d"
-FONT = {"family": "system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif", "size": 12, "color": INK}
+# The light theme's, which plots.js exchanges for the dark's.
+INK, MUTED, GRID, SOFT, SURFACE, ACCENT, ALERT = (
+    "#1c2733",
+    "#525f6f",
+    "#e0e5ec",
+    "#e9edf2",
+    "#ffffff",
+    "#14609e",
+    "#a03614",
+)
+FONT = {"family": "var(--font)", "size": 12, "color": INK}
 _AXIS = {"gridcolor": GRID, "linecolor": GRID, "zeroline": False, "automargin": True}
 
 
@@ -19,7 +28,7 @@ def figure(data: Sequence[Mapping[str, Any]], **layout: Any) -> Figure:
         "plot_bgcolor": "rgba(0,0,0,0)",
         "margin": {"l": 50, "r": 12, "t": 12, "b": 40},
         "showlegend": False,
-        "hoverlabel": {"font": FONT, "bgcolor": "white", "bordercolor": GRID},
+        "hoverlabel": {"font": FONT, "bgcolor": SURFACE, "bordercolor": GRID},
         "xaxis": _AXIS,
         "yaxis": _AXIS,
     }

@@ -81,6 +81,7 @@ def _patients_own(held):
     held.job = held.individual.job
     held.clinic_model = ClinicModel.objects.create(clinic=held.clinic, author=held.doctor, job=held.job)
     held.psqi = patient.psqi_scores.create(day=night.evening, total=7)
+    held.questionnaire = patient.questionnaires.create(kind="epworth", day=night.evening, total=12)
     held.milestone = patient.milestones.create(day=night.evening, label=f"Treatment of {patient}")
     issue_link(held.loan, timedelta(days=1))
     answers = {"sol_min": 5, "awakenings": 1, "awake_min": 5, "quality": 3, "remarks": f"Diary of {patient}"}

@@ -45,6 +45,7 @@ def path_arguments(held):
     return {
         "patient_id": held.patient.pk,
         "score_id": held.psqi.pk,
+        "total_id": held.questionnaire.pk,
         "milestone_id": held.milestone.pk,
         "night_id": held.night.pk,
         "scoring_id": held.rater.pk,
@@ -131,7 +132,8 @@ RULES = {
     "patient-archive": action(STAFF, lambda held: {"restore": ""}),
     "psqi-add": action(STAFF, lambda held: {"day": "2026-03-02", "total": 9}),
     "milestone-add": action(STAFF, lambda held: {"day": "2026-03-02", "label": "New dose"}),
-    **dict.fromkeys(("psqi-remove", "milestone-remove"), action(STAFF)),
+    "questionnaire-add": action(STAFF, lambda held: {"kind": "isi", "day": "2026-03-02", "total": 9}),
+    **dict.fromkeys(("psqi-remove", "questionnaire-remove", "milestone-remove"), action(STAFF)),
     "patient-data": page(EXPORTERS),
     "patient-export": action(EXPORTERS),
     "patient-erase": both(ADMIN, lambda held: {"record_number": held.patient.record_number, "password": PASSWORD}),

@@ -18,7 +18,7 @@ def stages_stream(hypnograms: Sequence[Hypnogram]) -> Stream:
     ]
     times, stages, reached_s = [np.empty(0)], [np.empty(0)], -np.inf
     for t_s, hypnogram in sorted(zip(starts, hypnograms, strict=True), key=lambda pair: pair[1].offset_s):
-        found = hypnogram.at(t_s + EPOCH_S / 2)
+        found = hypnogram.at(np.asarray(t_s + EPOCH_S / 2))
         keep = (found != Stage.UNSCORED) & (t_s >= reached_s)
         times.append(t_s[keep])
         stages.append(found[keep].astype(np.float64))

@@ -59,3 +59,35 @@ class PsqiScore(models.Model):
     @property
     def poor(self) -> bool:
         return self.total > PSQI_POOR_ABOVE
+
+
+class QuestionnaireTotal(models.Model):
+    """The total of a questionnaire. Its questions are under licence, and are not here."""
+
+    class Kind(models.TextChoices):
+        EPWORTH = "epworth", "Epworth"
+        ISI = "isi", "ISI"
+
+    # The highest total; and the lowest that is abnormal, with its meaning (Johns 1991; Bastien et al. 2001).
+    SCALES = {"epworth": (24, 11, "Excessive sleepiness"), "isi": (28, 15, "Clinical insomnia")}
+
+    id = models.UUIDField(primary_key=True, default=uuid4, editable=False)
+    patient = models.ForeignKey(Patient, models.CASCADE, related_name="questionnaires")
+    kind = models.CharField("questionnaire", max_length=16, choices=Kind, default=Kind.EPWORTH)
+    day = models.DateField("date")
+    total = models.PositiveSmallIntegerField()
+
+    class Meta:
+        ordering = ["-day", "kind", "id"]
+
+    def __str__(self) -> str:
+        return f"Questionnaire {self.id}"
+
+    @property
+    def highest(self) -> int:
+        return self.SCALES[self.kind][0]
+
+    @property
+    def finding(self) -> str:
+        _, abnormal, meaning = self.SCALES[self.kind]
+        return meaning if self.total >= abnormal else ""

@@ -24,6 +24,7 @@ class User(AbstractUser):
     id = models.UUIDField(primary_key=True, default=uuid4, editable=False)
     clinic = models.ForeignKey(Clinic, models.PROTECT, related_name="staff")
     role = models.CharField(max_length=16, choices=Role)
+    title = models.CharField(max_length=120, blank=True)  # under their signature
     session_generation = models.PositiveIntegerField(default=0, editable=False)
 
     def __str__(self) -> str:

@@ -158,7 +158,7 @@ def delete(upload: RecordingUpload) -> None:
     erase_span(upload.kit_id, EARLIEST_US, LATEST_US)
     forget_file(upload)
     RecordingUpload.objects.filter(pk=upload.pk).delete()
-    Job.objects.filter(pk=upload.job_id).delete()
+    Job.objects.filter(pk__in=[upload.job_id]).delete()
     Kit.objects.filter(~Exists(Night.objects.filter(kit=OuterRef("pk"))), pk=upload.kit_id).delete()
 
 
@@ -215,7 +215,7 @@ def _same_part(earlier: RecordingUpload, new: RecordingUpload) -> bool:
 
 
 def _read_again(upload: RecordingUpload) -> None:
-    Job.objects.filter(pk=upload.job_id).delete()
+    Job.objects.filter(pk__in=[upload.job_id]).delete()
     upload.state, upload.message, upload.option, upload.choices, upload.offset_s = State.READING, "", "", [], 0
     upload.job = start_job(upload.patient.clinic, "recording", upload_id=str(upload.pk))
     upload.save()

@@ -34,10 +34,13 @@ class ClinicForm(forms.ModelForm):  # type: ignore[type-arg]
 
     class Meta:
         model = Clinic
-        fields = ["name", "time_zone", "require_totp", "raw_retention_days"]
+        fields = ["name", "address", "phone", "time_zone", "require_totp", "raw_retention_days"]
+        widgets = {"address": forms.Textarea({"rows": 3})}
         help_texts = {
+            "address": "For the head of reports.",
+            "phone": "For reports, and for the page on patients' phones.",
             "require_totp": "Anyone without it must set it up before they see another page. "
-            "API tokens that were made without it stop working."
+            "API tokens that were made without it stop working.",
         }
 
     def shortened_retention_days(self) -> int | None:
@@ -66,6 +69,10 @@ def _save(request: HttpRequest, form: ClinicForm) -> None:
         form.instance.save(update_fields=form.changed_data)
         for name in form.changed_data:
             value = form.cleaned_data[name]
-            shown = ("yes" if value else "no") if isinstance(value, bool) else value or "never"
+            shown = (
+                ("yes" if value else "no")
+                if isinstance(value, bool)
+                else value or ("never" if value is None else "nothing")
+            )
             audit.record(staff(request), audit.ACCOUNT, f"Set “{form.fields[name].label}” to {shown}", form.instance)
     messages.success(request, "The settings are saved.")

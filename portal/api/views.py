@@ -38,7 +38,7 @@ class PatientList(FilteredList[Patient]):
         sent.is_valid(raise_exception=True)
         form = PatientForm({"time_zone": user.clinic.time_zone, **sent.validated_data}, user.clinic)
         if not form.is_valid():
-            raise ValidationError({name: list(errors) for name, errors in form.errors.items()})
+            raise ValidationError({name: [*map(str, errors)] for name, errors in form.errors.items()})
         audit.record(user, audit.CHANGE, "Added a patient through the API", patient := form.save())
         return Response(serializers.PatientSerializer(patient).data, status=201)
 

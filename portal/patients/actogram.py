@@ -78,7 +78,7 @@ def actogram_context(request: HttpRequest, patient: Patient) -> dict[str, Any] |
             {"label": day["label"], "diary": _bars(in_row(actogram.diary, n)), "buttons": _bars(in_row(buttons, n))}
             for n, day in enumerate(drawn[:-1])
         ],
-        "periods": [_period(days, each) for each in (*days.nights, *gone)],
+        "periods": [*(_period(days, night) for night in days.nights), *(_period(days, edit) for edit in gone)],
         "ticks": [(f"{50 * minute / DAY_MIN:.2f}", label) for minute, label in TICKS],
         "key": list(COLOURS),
         "rhythm": days.rhythm(),

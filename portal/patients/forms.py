@@ -5,7 +5,7 @@ from django import forms
 from django.utils import timezone
 
 from clinic.models import Clinic, Patient, Role
-from clinic.models.history import Milestone, PsqiScore
+from clinic.models.history import Milestone, PsqiScore, QuestionnaireTotal
 from clinic.time_zones import time_zone_names
 from portal.search import SearchForm
 
@@ -36,9 +36,16 @@ class PatientForm(forms.ModelForm):  # type: ignore[type-arg]
 
     class Meta:
         model = Patient
-        fields = ["family_name", "given_name", "record_number", "birth_date", "doctor", "time_zone", "notes"]
+        fields = [
+            *("family_name", "given_name", "record_number", "birth_date", "sex", "doctor", "height_cm", "weight_kg"),
+            *("time_zone", "language", "indication", "medication", "referrer", "notes"),
+        ]
         labels = {"doctor": "Responsible doctor"}
-        widgets = {"notes": forms.Textarea({"rows": 4})}
+        help_texts = {
+            "language": "Of the page on their phone. Empty follows the phone.",
+            "referrer": "Their name, and on further lines their address.",
+        }
+        widgets = {"notes": forms.Textarea({"rows": 3}), "referrer": forms.Textarea({"rows": 3})}
 
     def __init__(self, data: Any, clinic: Clinic, patient: Patient | None = None) -> None:
         super().__init__(data, instance=patient or Patient(clinic=clinic, time_zone=clinic.time_zone))
@@ -90,3 +97,20 @@ class PsqiForm(forms.ModelForm):  # type: ignore[type-arg]
         else:
             values["total"] = sum(given)
         return values
+
+
+class QuestionnaireForm(forms.ModelForm):  # type: ignore[type-arg]
+    day = forms.DateField(label="Date", widget=_day_input(), validators=[check_past], initial=timezone.localdate)
+
+    class Meta:
+        model = QuestionnaireTotal
+        fields = ["kind", "day", "total"]
+
+    def __init__(self, data: Any = None) -> None:
+        super().__init__(data, auto_id="questionnaire_%s")
+
+    def clean(self) -> None:
+        if not self.errors and self.cleaned_data["total"] > (
+            most := self.instance.SCALES[self.cleaned_data["kind"]][0]
+        ):
+            self.add_error("total", f"The total is {most} at most.")

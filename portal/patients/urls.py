@@ -11,6 +11,8 @@ _of_patient = [
     path("archive/", views.archive_patient, name="patient-archive"),
     path("psqi/", views.add_psqi, name="psqi-add"),
     path("psqi/<uuid:score_id>/remove/", views.remove_psqi, name="psqi-remove"),
+    path("questionnaires/", views.add_questionnaire, name="questionnaire-add"),
+    path("questionnaires/<uuid:total_id>/remove/", views.remove_questionnaire, name="questionnaire-remove"),
     path("dates/", views.add_milestone, name="milestone-add"),
     path("dates/<uuid:milestone_id>/remove/", views.remove_milestone, name="milestone-remove"),
 ]

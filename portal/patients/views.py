@@ -4,6 +4,7 @@ from uuid import UUID
 
 from django.contrib import messages
 from django.db.models import OuterRef, Q, Subquery
+from django.forms import BaseForm
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
@@ -15,7 +16,7 @@ from clinic.rights import Right, require, requires, staff
 from devices.access import loans
 from nights.access import nights
 from portal.pagination import page_of
-from portal.patients.forms import MilestoneForm, PatientForm, PatientSearch, PsqiForm
+from portal.patients.forms import MilestoneForm, PatientForm, PatientSearch, PsqiForm, QuestionnaireForm
 from portal.patients.spreadsheet_import import PATIENTS
 from portal.patients.trends import trends_page
 from portal.spreadsheet_import import import_page
@@ -60,8 +61,8 @@ def import_patients(request: HttpRequest) -> HttpResponse:
     return import_page(request, PATIENTS)
 
 
-def details_page(request: HttpRequest, patient_id: UUID, psqi_form: PsqiForm | None = None) -> HttpResponse:
-    patient, editing = access.patient_or_404(request, patient_id), request.method == "POST" and psqi_form is None
+def details_page(request: HttpRequest, patient_id: UUID, **refused: BaseForm) -> HttpResponse:
+    patient, editing = access.patient_or_404(request, patient_id), request.method == "POST" and not refused
     # A copy of its own, so that a refused edit does not show in the page's heading.
     form = PatientForm(request.POST if editing else None, patient.clinic, access.patient_or_404(request, patient_id))
     if editing and require(request, Right.EDIT_PATIENTS) and form.is_valid():
@@ -70,7 +71,8 @@ def details_page(request: HttpRequest, patient_id: UUID, psqi_form: PsqiForm | N
         messages.success(request, "Saved.")
         return redirect("patient-details", patient.pk)
     audit.record(staff(request), audit.READ, "Opened a patient's details", patient)
-    return render(request, "patients/details.html", {"patient": patient, "form": form, "psqi": psqi_form or PsqiForm()})
+    forms = {"form": form, "psqi": PsqiForm(), "questionnaire": QuestionnaireForm(), **refused}
+    return render(request, "patients/details.html", {"patient": patient, **forms})
 
 
 @require_POST
@@ -91,7 +93,7 @@ def add_psqi(request: HttpRequest, patient_id: UUID) -> HttpResponse:
     form = PsqiForm(request.POST)
     form.instance.patient = patient = access.patient_or_404(request, patient_id)
     if not form.is_valid():
-        return details_page(request, patient_id, form)
+        return details_page(request, patient_id, psqi=form)
     audit.record(staff(request), audit.CHANGE, "Added a PSQI score", form.save())
     return redirect("patient-details", patient.pk)
 
@@ -102,6 +104,26 @@ def remove_psqi(request: HttpRequest, patient_id: UUID, score_id: UUID) -> HttpR
     score = get_object_or_404(access.patient_or_404(request, patient_id).psqi_scores.all(), pk=score_id)
     audit.record(staff(request), audit.CHANGE, "Removed a PSQI score", score)
     score.delete()
+    return redirect("patient-details", patient_id)
+
+
+@require_POST
+@requires(Right.EDIT_PATIENTS)
+def add_questionnaire(request: HttpRequest, patient_id: UUID) -> HttpResponse:
+    form = QuestionnaireForm(request.POST)
+    form.instance.patient = patient = access.patient_or_404(request, patient_id)
+    if not form.is_valid():
+        return details_page(request, patient_id, questionnaire=form)
+    audit.record(staff(request), audit.CHANGE, "Added a questionnaire's total", form.save())
+    return redirect("patient-details", patient.pk)
+
+
+@require_POST
+@requires(Right.EDIT_PATIENTS)
+def remove_questionnaire(request: HttpRequest, patient_id: UUID, total_id: UUID) -> HttpResponse:
+    total = get_object_or_404(access.patient_or_404(request, patient_id).questionnaires.all(), pk=total_id)
+    audit.record(staff(request), audit.CHANGE, "Removed a questionnaire's total", total)
+    total.delete()
     return redirect("patient-details", patient_id)
 
 

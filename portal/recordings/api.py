@@ -39,7 +39,7 @@ class FileSerializer(StrictSerializer):
     codes = serializers.CharField(required=False, max_length=500)
     column = serializers.CharField(required=False, max_length=200)
     encoding = serializers.CharField(required=False, max_length=40)
-    source = serializers.CharField(required=False, max_length=200)
+    source = serializers.CharField(required=False, max_length=200)  # type: ignore[assignment]
 
     def validate_start(self, text: str) -> str:
         return StartField().clean(text)

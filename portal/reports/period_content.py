@@ -60,7 +60,7 @@ def period_content(report: Report, nights: Sequence[Night]) -> Content:
         figures=[_average(label, values[key], in_words) for label, key, in_words in _AVERAGED],
         attention=[sentence for sentence, holds in attention.items() if holds],
         chart=_raster(nights),
-        actogram=days and days.actogram.chart(),
+        actogram=days.actogram.chart() if days else None,
         tables=[*tables, *([_rhythm(days)] if days else [])],
         methods=_methods(nights),
         limits=[*STANDING_LIMITS, *([f"Leg movements: {latest['validation']['plm']}"] if values["plmi"] else [])],

@@ -62,7 +62,7 @@ class Actogram:
             return np.nan_to_num(bin_mean(wall_min[known].astype(np.float64), values[known], count, bar_min))
 
         def levels(shares: Floats) -> Ints:
-            return np.rint(shares.clip(0, 1) * LEVELS).astype(np.int64).reshape(self.n_days + 1, -1)
+            return np.asarray(np.rint(shares.clip(0, 1) * LEVELS), np.int64).reshape(self.n_days + 1, -1)
 
         activity = bars("activity")
         tallest = np.percentile(activity[activity > 0], 97) if activity.any() else 1
