@@ -19,6 +19,7 @@ from analysis.signals.coverage import Coverage, coverage
 from analysis.staging.accuracy import measured
 from analysis.staging.method import Staging
 from analysis.staging.methods import METHODS, Tuning, stage_night
+from analysis.staging.ranges import Margins, Range, ranges_of
 from analysis.summary import Summary, summarize
 from analysis.totals import Totals, mark_periodic, recompute
 from analysis.traces import measure
@@ -28,7 +29,7 @@ ANALYSIS_VERSION = 1
 LONGEST_HOURS = 72
 
 
-class MethodResult(TypedDict):
+class MethodResult(Margins):
     label: str
     version: str
     parameters: Mapping[str, object]
@@ -36,6 +37,8 @@ class MethodResult(TypedDict):
     validation: str  # the measured agreement with PSG of the very model that staged the night
     kappa: float | None
     summary: Summary
+    ranges: dict[str, Range]  # by the summary's key: where the PSG's value lies on nine nights in ten
+    indicative: list[str]  # the summary's keys that the method cannot measure for one patient
 
 
 class ReferenceResult(TypedDict):
@@ -55,6 +58,8 @@ class AnalysisJson(Totals):
     default_method: str | None
     hypnograms: dict[str, list[str]]
     methods: dict[str, MethodResult]
+    ranges: dict[str, Range]  # these two are the default method's
+    indicative: list[str]
     coverage: dict[str, Coverage]
     profile: caveats.Profile
     warnings: list[str]
@@ -100,7 +105,8 @@ class Analysis:
     def to_json(self) -> AnalysisJson:
         """Every figure, as plain JSON. A key ends in its unit, and times are seconds from the night's start."""
         methods = {name: self._method(name, staging) for name, staging in self.stagings.items()}
-        trust = methods[self.default_method]["validation"] if self.default_method else NOT_VALIDATED
+        default = methods[self.default_method] if self.default_method else None
+        trust = default["validation"] if default else NOT_VALIDATED
         return {
             "version": ANALYSIS_VERSION,
             "epoch_s": int(EPOCH_S),
@@ -109,6 +115,8 @@ class Analysis:
             "hypnograms": {name: staging.hypnogram.keys() for name, staging in self.stagings.items()},
             "methods": methods,
             **recompute(self._traces, self.hypnogram),
+            "ranges": default["ranges"] if default else {},
+            "indicative": default["indicative"] if default else [],
             "coverage": rounded(self._coverage),
             "profile": caveats.profile(self._coverage),
             "warnings": caveats.warnings(self._coverage, self._traces, self.default_method),
@@ -119,6 +127,7 @@ class Analysis:
 
     def _method(self, name: str, staging: Staging) -> MethodResult:
         accuracy, (start_s, end_s) = measured(name, staging.parameters), self._traces["in_bed_s"]
+        summary, margins = summarize(staging.hypnogram, (start_s, end_s)), dict(accuracy.margins) if accuracy else {}
         return {
             "label": METHODS[name].label,
             "version": staging.version,
@@ -126,7 +135,10 @@ class Analysis:
             "notes": list(staging.notes),
             "validation": accuracy.sentence if accuracy else NOT_VALIDATED,
             "kappa": accuracy.kappa if accuracy else None,
-            "summary": summarize(staging.hypnogram, (start_s, end_s)),
+            "summary": summary,
+            "margins": margins,
+            "ranges": ranges_of({"margins": margins}, summary),
+            "indicative": list(accuracy.indicative) if accuracy else [],
         }
 
     def _of_reference(self, reference: Hypnogram) -> ReferenceResult:
@@ -172,6 +184,7 @@ def analyze(
 
 def completed_analysis(stored: AnalysisJson) -> AnalysisJson:
     """A stored result, with the modules and indicators that were added since: their figures are null, and say why."""
+    stored = _without_ranges(stored) if stored.get("ranges") is None else stored
     added = [key for key, indicator in INDICATORS.items() if indicator.figures and key not in stored]
     if not added and MODULES.keys() <= stored["coverage"].keys():
         return stored
@@ -179,6 +192,14 @@ def completed_analysis(stored: AnalysisJson) -> AnalysisJson:
     blank = replace(empty, _traces={**empty.traces(), "not_analysed": added}).to_json()
     by_name = {key: {**blank[key], **stored[key]} for key in ("coverage", "validation")}
     return cast(AnalysisJson, {**blank, **stored, **by_name})
+
+
+def _without_ranges(stored: AnalysisJson) -> AnalysisJson:
+    """Release 0.1 measured no ranges for its weights, and those of other weights do not apply."""
+    methods = {
+        name: {**each, "margins": {}, "ranges": {}, "indicative": []} for name, each in stored["methods"].items()
+    }
+    return cast(AnalysisJson, {**stored, "methods": methods, "ranges": {}, "indicative": []})
 
 
 def _coverage(recording: Recording, traces: Traces) -> dict[str, Coverage]:

@@ -29,7 +29,7 @@ def report(title: str, recordings: Iterable[Recording]) -> None:
 def main() -> None:
     report("Simulated", (simulate_night(scenario, seed) for scenario in SCENARIOS for seed in SEEDS))
     if data := os.environ.get("SLEEPSITE_REFERENCE_DATA"):
-        for name in ("walch2019", "openstrap"):
+        for name in ("walch2019", "ichi14", "openstrap"):
             report(name, (read_night(path) for path in find_nights(Path(data) / "nights" / name)))
 
 

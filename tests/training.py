@@ -8,7 +8,6 @@ from analysis.staging.learned import fitting, training
 
 @pytest.fixture
 def quick_training(monkeypatch):
-    monkeypatch.setattr(fitting, "BOOSTING_ROUNDS", 2)
     monkeypatch.setattr(fitting, "_MOST_PASSES", 1)
     monkeypatch.setattr(training, "ENOUGH_NIGHTS", 0)
     monkeypatch.setattr(thresholds, "GRID", thresholds.GRID[::20])

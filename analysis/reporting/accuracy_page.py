@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from analysis.hypnogram import FOUR_STAGES
+from analysis.measures import MEASURES
 from analysis.staging.methods import METHODS
 
 Figures = Mapping[str, Any]
@@ -13,53 +14,58 @@ TITLE = "Accuracy of sleep staging"
 LABELS = {name: method.label for name, method in METHODS.items()} | {
     "cardiorespiratory-knn": "Heartbeat variability, nearest neighbours",
     "individual-hours": "The patient's own model, on held-out hours of the same night",
-    "clock": "Baseline: the clock alone",
 }
 KAPPA_HEADER = ("κ, four stages", "κ, three stages", "κ, sleep or wake")
 BIAS_HEADER = ("Total sleep", "Light", "Deep", "REM")
+NIGHT_HEADER = ("Bias", "Limits of agreement", "r", "Mean error", "Error of a constant", "PSG in range")
+MAIN_FIGURES = ("tst_min", "efficiency_pct", "sol_min", "waso_min", "stage_min.deep", "stage_min.rem")
+_MEASURES = {measure.path.removeprefix("summary."): measure for measure in MEASURES.values()}
+_OUTCOME_HEADER = ("Bias, total sleep (min)", "Bias, deep", "Bias, REM", "PSG in range", KAPPA_HEADER[0])
 _LEARNED = ("movement+heart", "heart", "movement")
 _INTRODUCTION = (
-    "How well each method agrees with polysomnography (PSG), in 30 s epochs, on people who were left out of its "
-    "training. κ is 0 for chance and 1 for full agreement. It is pooled over nights, and each range in brackets is a "
-    "95% interval from resampling the people. Four stages are wake, light (N1 and N2), deep (N3) and REM; three are "
-    "wake, NREM and REM."
+    "How far each method's figures for one night are from those of polysomnography (PSG), on people who were left out "
+    "of its training, over the epochs that both scored.",
+    "Bias is the method minus PSG, and the limits of agreement hold 95% of such differences. The constant is the "
+    "cohort's median, given for every night: a figure that does not beat it is indicative. A figure's range should "
+    "hold the PSG's value on nine nights in ten, and no night is judged by a range that its sleeper helped to set.",
 )
 _LIMITS = (
-    "None of these nights was recorded with the kit, at home, or from a child. The wrist was measured on healthy "
-    "adults only. Agreement on the kit itself, and in insomnia, narcolepsy or movement disorders, is not known.",
-    "The kit does not detect sleep apnoea. Apnoea makes the heart rate swing, and a watch's rate then says little: see "
-    "the model trained on healthy adults and tested on these patients.",
-    "Someone who lies still and awake is often scored as asleep, so the time to fall asleep and the time awake can be "
-    "too short. The methods expect a night's sleep: on a night with almost none they will still find some.",
-    "The models have learned that deep sleep comes early and REM late, and that a night has both. Do not use them to "
-    "look for REM at sleep onset, or to show that a stage is absent.",
+    "Each person was left out of all fitting, in ten folds. But the design of the models and of the ranges was chosen "
+    "on these three cohorts, so expect larger errors at a new clinic.",
+    "None of these nights was recorded with the kit, at home, or from a child. Wrist and heart together were measured "
+    "on healthy adults only, and an oximeter's pulse not at all. Agreement in insomnia, narcolepsy or movement "
+    "disorders is not known.",
+    "Apnoea makes the heart rate swing. Without single beats, the heart then says little and total sleep is too long.",
+    "The healthy adults sleep so alike that a constant is hard to beat for their wake. The nights differ in length, so "
+    "it is easy to beat for total sleep.",
+    "The labels of ichi14 are coarse. In 17 nights they were moved to fit the movement, which flatters the wrist.",
+    "Someone who lies still and awake is often scored as asleep. The models have learned that deep sleep comes early "
+    "and REM late, and that a night has both: do not use them to look for REM at sleep onset, or to show that a stage "
+    "is absent.",
     "Atrial fibrillation, a pacemaker and drugs that steady the heart hide what the heart's methods read. A signal "
     "that is plainly irregular or flat is left unscored, but a milder case is not noticed.",
-    "Each person was left out of all fitting. T1's thresholds were fitted again without each, so they may differ from "
-    "the shipped ones; training searches no other setting. But the design (features, classifiers and how they are "
-    "weighted) was chosen while looking at scores on these same nights, so expect a somewhat lower κ and a larger "
-    "bias on new people.",
 )
 
 
 @dataclass(frozen=True)
 class Section:
-    """Paragraphs, then a table whose first column names its rows, then a list."""
+    """Paragraphs, then a table whose first columns name its rows, then a list."""
 
     title: str
     paragraphs: Sequence[str] = ()
     header: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
     items: Sequence[str] = ()
+    names: int = 1  # how many columns
 
 
 def sections(figures: Figures) -> list[Section]:
     return [
-        Section("", [_INTRODUCTION]),
-        *(_agreement(figures, name) for name in figures["data_sets"]),
-        _bias(figures),
-        _failures(figures),
+        Section("", _INTRODUCTION),
+        *(_nights(figures, name) for name in figures["data_sets"]),
         _transfer(figures),
+        _overview(figures),
+        _agreement(figures),
         _stress(figures),
         _confidence(figures),
         Section("Limits", items=_LIMITS),
@@ -71,10 +77,33 @@ def markdown(figures: Figures) -> str:
     blocks = [f"# {TITLE}", *(block for section in sections(figures) for block in _blocks(section))]
     footer = (
         "`sleepsite accuracy FOLDER` writes this page and the figures that the portal shows, from a folder that holds "
-        "`walch2019` and `slpdb`. [Staging](staging.md) describes the methods, and "
+        "the three data sets. [Staging](staging.md) describes the methods and the ranges, and "
         "[Individualization](individual.md) has the full study of a patient's own model."
     )
     return "\n\n".join([*blocks, footer]) + "\n"
+
+
+def night_rows(name: str, row: Figures) -> list[list[str]]:
+    """For each main figure: the name, the figure's, and the cells of NIGHT_HEADER."""
+    return [
+        [
+            name,
+            _MEASURES[key].heading + (", indicative" if key in row["indicative"] else ""),
+            _number(found["bias"], "{:+.0f}"),
+            " to ".join(_number(limit, "{:+.0f}") for limit in found["limits"] or [None]),
+            _number(found["r"], "{:.2f}"),
+            *(_number(found[error], "{:.1f}") for error in ("error", "constant_error")),
+            percent(found["in_range"]),
+        ]
+        for key in MAIN_FIGURES
+        if (found := row["figures"].get(key))
+    ]
+
+
+def in_range(row: Figures) -> float | None:
+    """The mean over all of a row's figures."""
+    shares = [found["in_range"] for found in row["figures"].values() if found["in_range"] is not None]
+    return sum(shares) / len(shares) if shares else None
 
 
 def kappa_cells(row: Figures) -> list[str]:
@@ -101,60 +130,66 @@ def _number(value: float | None, form: str) -> str:
     return text.lstrip("+-") if not text.strip("+-0.%") else text.replace("-", "−")
 
 
-def _agreement(figures: Figures, name: str) -> Section:
+def _nights(figures: Figures, name: str) -> Section:
     about = figures["data_sets"][name]
     text = f"{about['nights']} nights of {about['subjects']} people, {about['hours']} hours, with {about['signals']}."
-    rows = [row for row in figures["rows"] if row["data_set"] == name]
-    cells = [[LABELS[row["method"]], *kappa_cells(row), percent(row["staged_share"])] for row in rows]
-    return Section(f"{about['population'].capitalize()} ({name})", [text], ["Method", *KAPPA_HEADER, "Staged"], cells)
-
-
-def _bias(figures: Figures) -> Section:
-    text = "Minutes a night, the method minus PSG, over the epochs that both scored."
-    cells = [[*_named(row), *bias_cells(row)] for row in figures["rows"]]
-    return Section("Bias", [text], ["Method", "Data", *BIAS_HEADER], cells)
-
-
-def _failures(figures: Figures) -> Section:
-    text = (
-        "A small bias hides large errors on single nights. The first four columns give the share of each PSG stage "
-        "that the method found."
-    )
-    header = ["Method", "Data", *(stage.label for stage in FOUR_STAGES), "κ, worst and best night"]
-    cells = [
-        [
-            *_named(row),
-            *(percent(row["sensitivity"][stage.key]) for stage in FOUR_STAGES),
-            ", ".join(_number(row["night_kappa"][end], "{:.2f}") for end in ("worst", "best")),
-            "{mean:.0f}, {worst:.0f}".format(**row["tst_error_min"]),
-        ]
-        for row in figures["rows"]
-    ]
-    return Section("Where the methods fail", [text], [*header, "Error in total sleep (min), mean and worst"], cells)
+    rows = [row for row in figures["rows"] if row["data_set"] == name and row["method"] in _LEARNED]
+    cells = [line for row in rows for line in night_rows(LABELS[row["method"]], row)]
+    title = f"{about['population'].capitalize()} ({name})"
+    return Section(title, [text], ["Method", "Figure", *NIGHT_HEADER], cells, names=2)
 
 
 def _transfer(figures: Figures) -> Section:
     text = (
-        "The heart's method trained on one data set and tested on the other: other people, another laboratory and "
-        "another sensor at once. The shipped model learns from both."
+        "Trained on the other two data sets: other people, another laboratory and another sensor at once. The shipped "
+        "model learns from all three, so this is harsher than a new clinic should be. These errors widen the ranges."
     )
-    cells = [[row["trained_on"], row["data_set"], *kappa_cells(row), bias_cells(row)[0]] for row in figures["transfer"]]
-    return Section("Other people", [text], ["Trained on", "Tested on", *KAPPA_HEADER, "Total sleep bias (min)"], cells)
+    cells = [[*_named(row), *_outcome(row)] for row in figures["transfer"]]
+    return Section("A cohort left out whole", [text], ["Method", "Left out", *_OUTCOME_HEADER], cells, names=2)
+
+
+def _overview(figures: Figures) -> Section:
+    text = "Bias in minutes with its 95% interval over people, and how often the ranges held, over all the figures."
+    header = ["Method", "Data", *BIAS_HEADER, "Total sleep: mean error, and a constant's", "PSG in range"]
+    cells = [[*_named(row), *bias_cells(row), _errors(row), percent(in_range(row))] for row in figures["rows"]]
+    return Section("Every method, by the night", [text], header, cells, names=2)
+
+
+def _agreement(figures: Figures) -> Section:
+    text = (
+        "κ is 0 for chance and 1 for full agreement, pooled over 30 s epochs. Four stages are wake, light (N1 and N2), "
+        "deep (N3) and REM; three are wake, NREM and REM. The last columns give the share of each PSG stage found."
+    )
+    header = ["Method", "Data", *KAPPA_HEADER, "Staged", *(stage.label for stage in FOUR_STAGES)]
+    cells = [
+        [*_named(row), *kappa_cells(row), *map(percent, (row["staged_share"], *row["sensitivity"].values()))]
+        for row in figures["rows"]
+    ]
+    return Section("Every method, by the epoch", [text], header, cells, names=2)
 
 
 def _stress(figures: Figures) -> Section:
-    text = "κ in four stages on the healthy adults' nights after a change. The nap's is on other epochs than the rest."
-    recorded = {r["method"]: r["kappa"]["4"]["value"] for r in figures["rows"] if r["data_set"] == "walch2019"}
-    changes = [{"change": "As recorded", "kappa": recorded}, *figures["stress"]]
-    cells = [[each["change"], *(_number(each["kappa"][method], "{:.2f}") for method in _LEARNED)] for each in changes]
-    return Section("Other hardware and other nights", [text], ["Change", *map(LABELS.__getitem__, _LEARNED)], cells)
+    text = "The same nights after a change, by the best method that they allow."
+    best = {(row["change"], row["data_set"]): row for row in figures["stress"]}
+    cells = [[*names, *_outcome(row)] for names, row in best.items()]
+    return Section("Other hardware and other nights", [text], ["Change", "Data", *_OUTCOME_HEADER], cells, names=2)
+
+
+def _outcome(row: Figures) -> list[str]:
+    biases = (_number(row["bias_min"][name]["value"], "{:+.0f}") for name in ("tst", "deep", "rem"))
+    return [*biases, percent(in_range(row)), _number(row["kappa"]["4"]["value"], "{:.2f}")]
+
+
+def _errors(row: Figures) -> str:
+    found = row["figures"].get("tst_min", {})
+    return ", ".join(_number(found.get(error), "{:.0f}") for error in ("error", "constant_error"))
 
 
 def _confidence(figures: Figures) -> Section:
     text = "The share of epochs that were right, by the confidence that the timeline draws for them."
     header = [f"{band['low']:.0%} to {band['high']:.0%}" for band in figures["confidence"][0]["bands"]]
     cells = [[*_named(row), *(percent(band["right"]) for band in row["bands"])] for row in figures["confidence"]]
-    return Section("Confidence", [text], ["Method", "Data", *header], cells)
+    return Section("Confidence", [text], ["Method", "Data", *header], cells, names=2)
 
 
 def _named(row: Figures) -> list[str]:

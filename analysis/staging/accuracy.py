@@ -2,11 +2,15 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any, NotRequired, Self, TypedDict
 
+from analysis.errors import InputError
+from analysis.staging.ranges import FIGURES
+
+LARGEST_MARGIN = 1e6
 FIGURES_PATH = Path(__file__).with_name("accuracy.json")
 
 
@@ -16,6 +20,18 @@ class Estimate(TypedDict):
     value: float | None
     low: float | None
     high: float | None
+
+
+class FigureErrors(TypedDict):
+    """One figure of a night, the method's against the PSG's, in the figure's own unit."""
+
+    nights: int
+    bias: float
+    limits: list[float] | None  # of agreement (Bland and Altman)
+    r: float | None
+    error: float  # the mean absolute one
+    constant_error: float  # of always giving the PSG's median
+    in_range: float | None  # the share of nights whose PSG value was in a range that their subject did not set
 
 
 class Row(TypedDict):
@@ -31,41 +47,59 @@ class Row(TypedDict):
     night_kappa: dict[str, float | None]
     sensitivity: dict[str, float | None]
     confusion: list[list[int]]
+    figures: dict[str, FigureErrors]  # by the summary's key
+    indicative: list[str]
+    margins: NotRequired[dict[str, float]]
     data_set: NotRequired[str]
-    trained_on: NotRequired[str]  # another data set
+    trained_on: NotRequired[str]  # other data sets
     gain: NotRequired[Estimate]  # in κ, over the shipped model
     seen_nights: NotRequired[int]  # that the model was trained on
 
 
 @dataclass(frozen=True)
 class Accuracy:
-    """Pooled four-stage agreement on people whom the method had not seen."""
+    """Agreement on people whom the method had not seen. A model that 0.1 trained has the pooled κ alone."""
 
     data_set: str
     population: str
     nights: int
-    kappa: float
+    kappa: float  # in four stages
     kappa_interval: tuple[float, float]  # 95%
-    tst_bias_min: float  # method minus PSG
+    worst_tst_error_min: float | None = None
+    margins: Mapping[str, float] = field(default_factory=dict)
+    indicative: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, row: Mapping[str, Any], population: str) -> Self | None:
         """From a row of figures; None if they are too few to have an interval."""
-        kappa = row["kappa"]["4"]
-        if kappa["low"] is None:
-            return None
-        interval, bias_min = (kappa["low"], kappa["high"]), row["bias_min"]["tst"]["value"]
-        return cls(row.get("data_set", "own"), population, row["nights"], kappa["value"], interval, bias_min)
+        try:
+            kappa, worst_min = row["kappa"]["4"], row.get("tst_error_min", {}).get("worst")
+            if kappa["low"] is None:
+                return None
+            margins = {key: float(margin) for key, margin in row.get("margins", {}).items() if key in FIGURES}
+            if not all(0 <= margin < LARGEST_MARGIN for margin in margins.values()):
+                raise ValueError("a margin is out of bounds")
+            return cls(
+                row.get("data_set", "own"),
+                population,
+                row["nights"],
+                float(kappa["value"]),
+                (float(kappa["low"]), float(kappa["high"])),
+                None if worst_min is None else float(worst_min),
+                margins,
+                tuple(key for key in FIGURES if key in row.get("indicative", ())),
+            )
+        except (LookupError, TypeError, ValueError, AttributeError) as error:
+            raise InputError(f"the model's measured agreement is damaged ({error})") from error
 
     @property
     def sentence(self) -> str:
-        """The figures in plain words, for a page or a report."""
-        low, high = self.kappa_interval
-        direction, minutes = "over" if self.tst_bias_min >= 0 else "under", round(abs(self.tst_bias_min))
-        bias = f"{direction}estimated by {minutes} min" if minutes else "right"
+        """In plain words, for a page or a report. It gives no mean bias, which readers take for their patient's."""
+        (low, high), worst_min = self.kappa_interval, self.worst_tst_error_min
         return (
-            f"Agreement with PSG in four stages: κ {self.kappa:.2f} (95% interval {low:.2f} to {high:.2f}) on "
-            f"{self.nights} nights of {self.population}. Total sleep was {bias} on average."
+            f"On {self.nights} nights of {self.population}, agreement with PSG in four stages was κ {self.kappa:.2f} "
+            f"(95% interval {low:.2f} to {high:.2f}). One patient's figures can be far from the PSG's"
+            + ("." if worst_min is None else f": total sleep was up to {worst_min:.0f} min off.")
         )
 
 
@@ -80,14 +114,16 @@ def measured(method_name: str, parameters: Mapping[str, Any] | None = None) -> A
     """The method's agreement, or None if it is not validated.
 
     Given a staging's parameters, it is that of the fit and the signal that were used: a clinic's own model has its
-    cross-validated figure, and `heart` from beats has the figure measured on beats.
+    cross-validated figures, and a shipped one those of the data set whose signals are most like the night's.
     """
     parameters, figures = parameters or {}, shipped_figures()
     if parameters.get("shipped") is False:
         own = parameters.get("agreement")
-        return Accuracy.of(own, "the clinic's own patients, cross-validated") if own else None
+        return Accuracy.of(own, "the clinic's own patients (cross-validated)") if own else None
     rows = [row for row in figures["rows"] if row["method"] == method_name]
     if not rows:
         return None
-    row = next((row for row in rows if parameters.get("beats") and row["data_set"] == "slpdb"), rows[0])
+    # A method that does not say how fine its wrist signal was is taken to have the kit's.
+    alike = {"slpdb": parameters.get("beats"), "ichi14": parameters.get("level", True)}
+    row = next((row for row in rows if alike.get(row["data_set"])), rows[0])
     return Accuracy.of(row, figures["data_sets"][row["data_set"]]["population"])

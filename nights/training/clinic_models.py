@@ -10,7 +10,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from analysis.errors import InputError
-from analysis.staging.evaluation.nights import PsgNight
+from analysis.staging.evaluation.nights import STAGED_FROM, PsgNight
 from analysis.staging.evaluation.trainer import CROSS_VALIDATING, FINAL_FIT, train
 from analysis.staging.t1 import Thresholds
 from clinic.models import Clinic, User
@@ -23,7 +23,6 @@ from nights.work.jobs import Progress, open_jobs, start_job
 
 FEWEST_PATIENTS = 5  # one for each fold
 MOST_NIGHTS = 150  # the latest; this bounds the worker's memory
-_MODULES = ("wrist", "ambient", "heart_rate", "beats", "ecg", "respiration")
 _READING = "Reading the nights"
 _SHARES = {_READING: (0.0, 0.1), CROSS_VALIDATING: (0.1, 0.82), FINAL_FIT: (0.85, 1.0)}
 
@@ -68,7 +67,7 @@ def train_clinic_model(progress: Progress, model_id: str) -> None:
     nights, left_out = [], Counter[str]()
     for night in track(list(training_nights(model.clinic_id).select_related("reference")[:MOST_NIGHTS]), _READING):
         try:
-            nights.append(PsgNight.of(load_recording(night, _MODULES), str(night.patient_id)))
+            nights.append(PsgNight.of(load_recording(night, STAGED_FROM), str(night.patient_id)))
         except InputError as error:
             left_out[str(error)] += 1
     patients = len({night.subject for night in nights})

@@ -14,7 +14,7 @@ from nights.samples import load_recording
 from nights.scoring.automatic import request_analysis
 from nights.work.jobs import Progress, start_job
 
-_MODULES = ("wrist", "heart_rate", "beats", "ecg")
+_MODULES = ("wrist", "heart_rate", "beats", "ecg", "oximeter")
 
 
 def psg_nights(patient: Patient) -> QuerySet[Night]:

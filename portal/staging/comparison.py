@@ -21,6 +21,7 @@ def card(model: ClinicModel) -> dict[str, Any]:
         "rows": rows,
         "used_for": [row["label"] for row in rows if row["method"] in model.methods],
         "seen_nights": max((row["seen_nights"] for row in rows), default=0),
+        "has_ranges": any(row["has_ranges"] for row in rows),
         "thresholds": _thresholds(figures["t1"]) if figures["t1"] else [],
     }
 
@@ -34,7 +35,8 @@ def _row(model: ClinicModel, method: str, figures: Mapping[str, Any]) -> dict[st
         "nights": own["nights"],
         "kappas": [kappa_cells(own)[0], kappa_cells(shipped)[0]],
         "gain": estimate(own["gain"], "{:+.2f}"),
-        "biases": [row["bias_min"]["tst"]["value"] for row in (own, shipped)],
+        "errors": [(row["tst_error_min"]["mean"], row["bias_min"]["tst"]["value"]) for row in (own, shipped)],
+        "has_ranges": bool(own.get("margins")),
         "verdict": verdict,
         "ticked": method in model.methods if model.in_use else verdict == "better",
         "seen_nights": shipped["seen_nights"],

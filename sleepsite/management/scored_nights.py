@@ -9,7 +9,7 @@ from django.core.management.base import CommandParser
 
 from analysis.errors import InputError
 from analysis.formats.night import find_nights, read_night
-from analysis.reporting.accuracy_page import BIAS_HEADER, KAPPA_HEADER, bias_cells, kappa_cells, percent
+from analysis.reporting.accuracy_page import KAPPA_HEADER, NIGHT_HEADER, kappa_cells, night_rows, percent
 from analysis.staging.accuracy import Row
 from analysis.staging.evaluation.nights import PsgNight
 from analysis.staging.evaluation.public_data import DATA_SETS, Public
@@ -46,10 +46,11 @@ class ScoredNightsCommand(StandaloneCommand):
 
     def print_rows(self, rows: Mapping[str, Row]) -> None:
         """Rows by the name to print for each."""
+        for name, row in rows.items():
+            lines = [line[1:] for line in night_rows(name, row)]
+            self.print_table(f"{name}: each night's figures against PSG", ["Figure", *NIGHT_HEADER], lines)
         cells = [[name, row["nights"], *kappa_cells(row), percent(row["staged_share"])] for name, row in rows.items()]
         self.print_table("Agreement with PSG (95% interval)", ["Method", "Nights", *KAPPA_HEADER, "Staged"], cells)
-        cells = [[name, *bias_cells(row)] for name, row in rows.items()]
-        self.print_table("Bias in minutes a night, method minus PSG", ["Method", *BIAS_HEADER], cells)
 
     def warn_if_seen(self, rows: Mapping[str, Row], model: str, advice: str = "") -> None:
         if seen := max((row["seen_nights"] for row in rows.values()), default=0):

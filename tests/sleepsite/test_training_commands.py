@@ -78,7 +78,8 @@ def test_bad_input_names_the_file_and_the_cause(folder, tmp_path):
 
 @pytest.mark.usefixtures("quick_training")
 def test_accuracy_writes_a_page_of_every_method_from_the_figures_that_it_writes(reference_data, tmp_path):
-    for name, nights in (("walch2019", "3509524 5132496 759667"), ("slpdb", "slp01a slp02b slp67x")):
+    few = {"walch2019": "3509524 5132496 759667", "slpdb": "slp01a slp02b slp67x", "ichi14": "p003"}
+    for name, nights in few.items():
         (tmp_path / name).mkdir()
         for night in nights.split():
             (tmp_path / name / night).symlink_to(reference_data / "nights" / name / night)

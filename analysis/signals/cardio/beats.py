@@ -1,5 +1,6 @@
 """A night's heartbeats, from whichever stream has them."""
 
+from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -28,12 +29,12 @@ def beat_times(recording: Recording) -> Floats | None:
     return _detected[ecg]
 
 
-def heart_intervals(recording: Recording) -> Intervals | None:
+def heart_intervals(recording: Recording, clean: Callable[[Floats], Intervals] = filter_intervals) -> Intervals | None:
     """The filtered RR intervals; None without beats or an ECG. Raises `UnusableSignalError` with the reason."""
     beats_s = beat_times(recording)
     if beats_s is None:
         return None
-    intervals = filter_intervals(beats_s)
+    intervals = clean(beats_s)
     require_usable(intervals)
     return intervals
 

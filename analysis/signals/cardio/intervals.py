@@ -1,10 +1,11 @@
-"""Beat-to-beat (RR) intervals: the outlier filter and the refusals of Goldammer et al. 2019."""
+"""Beat-to-beat (RR) intervals: the outlier filter and the refusals of Goldammer et al. 2019, and a gentler filter."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from analysis.arrays import Floats
+from analysis.arrays import Bools, Floats
 from analysis.errors import UnusableSignalError
 
 TOLERANCE = 0.15
@@ -13,6 +14,7 @@ PLAUSIBLE_BPM = (35.0, 140.0)
 LONGEST_RR_S = 3.0  # a longer step is a gap in the recording, and does not count against the night
 FEWEST_INTERVALS = 30
 _END_NEIGHBOURS = 9
+_NEIGHBOURS, _SINGLE_RANK = 15, 9  # of 31 intervals, the tenth shortest is a single one even if most are doubled
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,17 +31,31 @@ class Intervals:
 
 def filter_intervals(beats_s: Floats) -> Intervals:
     """Drop each interval over 15% away from the line between its neighbours, and repeat until none is."""
-    t_s, rr_s = beats_s[1:], np.diff(beats_s)
-    real = (rr_s > 0) & (rr_s <= LONGEST_RR_S)
-    t_s, rr_s = t_s[real], rr_s[real]
+    t_s, rr_s = _without_gaps(beats_s)
     found = len(rr_s)
     while len(rr_s) > 2:
-        expected_s = _expected_s(t_s, rr_s)
-        keep = np.abs(rr_s - expected_s) <= TOLERANCE * expected_s
+        keep = _regular(t_s, rr_s)
         if keep.all():
             break
         t_s, rr_s = t_s[keep], rr_s[keep]
     return Intervals(t_s, rr_s, 1 - len(rr_s) / found if found else 0.0)
+
+
+def mend_intervals(beats_s: Floats) -> Intervals:
+    """Put back each single missed beat, then drop the outliers once.
+
+    A chest strap may miss every third beat. There the paper's repeated filter eats into the good intervals too, until
+    hours are gone. An irregular rhythm still shows in `dropped_share`.
+    """
+    t_s, rr_s = _without_gaps(beats_s)
+    if len(rr_s) <= 2:
+        return Intervals(t_s, rr_s, 0.0)
+    around_s = sliding_window_view(np.pad(rr_s, _NEIGHBOURS, mode="symmetric"), 2 * _NEIGHBOURS + 1)
+    single_s = np.partition(around_s, _SINGLE_RANK, axis=1)[:, _SINGLE_RANK]
+    doubled = np.abs(rr_s / 2 - single_s) <= TOLERANCE * single_s
+    t_s, rr_s = _without_gaps(np.sort(np.concatenate([beats_s, (t_s - rr_s / 2)[doubled]])))
+    keep = _regular(t_s, rr_s)
+    return Intervals(t_s[keep], rr_s[keep], 1 - float(keep.mean()))
 
 
 def require_usable(intervals: Intervals) -> None:
@@ -56,6 +72,17 @@ def require_usable(intervals: Intervals) -> None:
         raise UnusableSignalError(
             f"The mean heart rate is {bpm:.1f} a minute; staging needs {slowest:.0f} to {fastest:.0f}."
         )
+
+
+def _without_gaps(beats_s: Floats) -> tuple[Floats, Floats]:
+    t_s, rr_s = beats_s[1:], np.diff(beats_s)
+    real = (rr_s > 0) & (rr_s <= LONGEST_RR_S)
+    return t_s[real], rr_s[real]
+
+
+def _regular(t_s: Floats, rr_s: Floats) -> Bools:
+    expected_s = _expected_s(t_s, rr_s)
+    return np.asarray(np.abs(rr_s - expected_s) <= TOLERANCE * expected_s)
 
 
 def _expected_s(t_s: Floats, rr_s: Floats) -> Floats:

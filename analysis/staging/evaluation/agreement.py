@@ -5,10 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.hypnogram import FOUR_STAGES, Hypnogram, Stage
+from analysis.hypnogram import FOUR_STAGES, Stage
 from analysis.signals.epochs import EPOCH_MIN
 from analysis.staging.accuracy import Estimate, Row
-from analysis.staging.evaluation.nights import PsgNight
+from analysis.staging.evaluation.night_errors import (
+    MarginsBySubject,
+    figure_errors,
+    indicative,
+    margins_without_each,
+    night_pairs,
+)
+from analysis.staging.evaluation.nights import Staged
 from analysis.validation.statistics.matrix import (
     confusion_matrix,
     defined,
@@ -19,17 +26,16 @@ from analysis.validation.statistics.matrix import (
     resampled_totals,
 )
 
-Staged = Sequence[tuple[PsgNight, Hypnogram]]
-
 # The class of wake, light, deep and REM among four, three and two stages.
 _GROUPINGS = {"4": (0, 1, 2, 3), "3": (0, 1, 1, 2), "2": (0, 1, 1, 1)}
 _DIGITS = 3
 
 
-def agreement_row(method: str, staged: Staged) -> Row:
+def agreement_row(method: str, staged: Staged, margins: MarginsBySubject | None = None) -> Row:
     """κ is pooled over epochs; bias is the method minus PSG, per night. Intervals are 95%, by resampling subjects.
 
-    Epochs that the method leaves unscored count in `staged_share`, and nowhere else.
+    Epochs that the method leaves unscored count in `staged_share`, and nowhere else. Ranges are judged with the given
+    margins, or else with those that the other subjects' nights set.
     """
     subjects = [night.subject for night, _ in staged]
     matrices = _matrices(staged)
@@ -37,7 +43,9 @@ def agreement_row(method: str, staged: Staged) -> Row:
     excess_min = (matrices.sum(axis=1) - matrices.sum(axis=2)) * EPOCH_MIN
     errors_min = {"tst": -excess_min[:, Stage.WAKE]} | {stage.key: excess_min[:, stage] for stage in FOUR_STAGES[1:]}
     by_night = np.nan_to_num(kappas(matrices))
-    return {
+    pairs = night_pairs(staged)
+    figures = figure_errors(pairs, margins_without_each(pairs) if margins is None else margins)
+    row: Row = {
         "method": method,
         "nights": len(staged),
         "subjects": len(set(subjects)),
@@ -51,7 +59,10 @@ def agreement_row(method: str, staged: Staged) -> Row:
         "night_kappa": {"worst": _number(by_night.min()), "best": _number(by_night.max())},
         "sensitivity": {s.key: _number(index_arrays(pooled)["sensitivity"][s]) for s in FOUR_STAGES},
         "confusion": pooled.astype(int).tolist(),
+        "figures": figures,
+        "indicative": indicative(figures),
     }
+    return _sleep_or_wake(row) if any((hypnogram.stages == Stage.SLEEP).any() for _, hypnogram in staged) else row
 
 
 def kappa_gain(staged: Staged, rival: Staged) -> Estimate:
@@ -62,8 +73,22 @@ def kappa_gain(staged: Staged, rival: Staged) -> Estimate:
 
 
 def _matrices(staged: Staged) -> Floats:
-    size = len(FOUR_STAGES)
-    return np.array([confusion_matrix(n.example.stages, h.stages.astype(np.int64), size) for n, h in staged], float)
+    """Sleep of no stated stage is counted in the column of light sleep."""
+    scorings = ((n.example.stages, np.where(h.stages == Stage.SLEEP, Stage.LIGHT, h.stages)) for n, h in staged)
+    return np.array([confusion_matrix(psg, test.astype(np.int64), len(FOUR_STAGES)) for psg, test in scorings], float)
+
+
+def _sleep_or_wake(row: Row) -> Row:
+    """For a method that gives sleep no stages: null in place of whatever needs them."""
+    unknown: Estimate = {"value": None, "low": None, "high": None}
+    stages = [stage.key for stage in FOUR_STAGES[1:]]
+    return {
+        **row,
+        "kappa": row["kappa"] | dict.fromkeys("43", unknown),
+        "bias_min": row["bias_min"] | dict.fromkeys(stages, unknown),
+        "night_kappa": dict.fromkeys(row["night_kappa"]),
+        "sensitivity": row["sensitivity"] | dict.fromkeys(stages),
+    }
 
 
 def _grouped(matrices: Floats, classes: tuple[int, ...]) -> Floats:

@@ -6,14 +6,19 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+
 from analysis.errors import InputError, UnusableSignalError
+from analysis.hypnogram import Hypnogram
 from analysis.recording import Recording, Stream
 from analysis.signals.cardio.beats import beat_times
+from analysis.signals.epoch_tables import epoch_table
 from analysis.staging.learned.examples import Example
 from analysis.staging.learned.signals import FEWEST_EPOCHS
 from analysis.validation.schemes import TYPE_I
 
-_STAGED_FROM = ("wrist", "ambient", "heart_rate", "beats", "respiration")  # the room tells if the wrist was worn
+# The room tells if the wrist was worn.
+STAGED_FROM = ("wrist", "ambient", "heart_rate", "beats", "ecg", "respiration", "oximeter", "activity")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +33,16 @@ class PsgNight:
             raise InputError("it has no PSG stages (psg.csv)")
         if not TYPE_I.fits(recording.reference):
             raise InputError("its PSG does not tell light, deep and REM sleep apart")
-        streams = {name: stream for name, stream in recording.streams.items() if name in _STAGED_FROM}
+        streams = {name: stream for name, stream in recording.streams.items() if name in STAGED_FROM and name != "ecg"}
         with suppress(UnusableSignalError):
             if (beats_s := beat_times(recording)) is not None:
                 streams["beats"] = Stream(beats_s)
         night = cls(subject, replace(recording, streams=streams, subject=subject))
         signals = night.example.signals
-        if ((signals.known("wrist") | signals.known("rate")) & (night.example.stages >= 0)).sum() < FEWEST_EPOCHS:
+        counted = np.isfinite(epoch_table(night.recording, "activity")["counts"])
+        if (
+            (signals.known("wrist") | signals.known("rate") | counted) & (night.example.stages >= 0)
+        ).sum() < FEWEST_EPOCHS:
             raise InputError("under 20 minutes have both a PSG stage and a usable wrist or heart signal")
         return night
 
@@ -45,6 +53,9 @@ class PsgNight:
     @property
     def fingerprint(self) -> str:
         return self.example.fingerprint
+
+
+Staged = Sequence[tuple[PsgNight, Hypnogram]]
 
 
 def assign_folds(nights: Sequence[PsgNight], folds: int | None = None) -> list[int]:
@@ -63,4 +74,6 @@ def assign_folds(nights: Sequence[PsgNight], folds: int | None = None) -> list[i
 
 
 def _sensors_then_content(night: PsgNight) -> tuple[list[bool], str]:
-    return [bool(night.example.signals.known(name).any()) for name in ("wrist", "rate", "beats")], night.fingerprint
+    return [
+        bool(night.example.signals.known(name).any()) for name in ("wrist", "level", "rate", "beats")
+    ], night.fingerprint

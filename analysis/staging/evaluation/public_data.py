@@ -6,20 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from analysis.hypnogram import FOUR_STAGES, Hypnogram
 from analysis.signals.epochs import EPOCH_MIN
 from analysis.staging.accuracy import Row
 from analysis.staging.cardiorespiratory import method as cardiorespiratory
-from analysis.staging.evaluation.agreement import Staged, agreement_row
+from analysis.staging.evaluation.agreement import agreement_row
 from analysis.staging.evaluation.individual_cohorts import unseen_hours
-from analysis.staging.evaluation.nights import PsgNight
-from analysis.staging.evaluation.stress import CHANGES
+from analysis.staging.evaluation.night_errors import margins, margins_without_each, night_pairs
+from analysis.staging.evaluation.nights import PsgNight, Staged, assign_folds
+from analysis.staging.evaluation.stress import CHANGES, Change
 from analysis.staging.evaluation.trainer import Track, Trainer, silently, stage_nights, staged_held_out
 from analysis.staging.individual import panel
 from analysis.staging.learned import storage
-from analysis.staging.learned.features import clock_features
-from analysis.staging.learned.fitting import fit_linear, fit_scaler
-from analysis.staging.learned.model import EXPERTS, RARE_STAGE_BOOST
+from analysis.staging.learned.model import EXPERTS
 from analysis.staging.methods import METHODS, Tuning
 
 DATA_SETS: Mapping[str, Mapping[str, str]] = {
@@ -33,8 +31,18 @@ DATA_SETS: Mapping[str, Mapping[str, str]] = {
         "signals": "the beats of an ECG, for part of a night",
         "credit": "Ichimaru and Moody 1999, MIT-BIH Polysomnographic Database; PhysioNet; ODC-By 1.0",
     },
+    "ichi14": {
+        "population": "sleep laboratory patients",
+        "signals": "the wrist at 1 Hz; most have apnoea",
+        "credit": "Borazio, Berlin, Kücükyildiz, Scholl and Van Laerhoven, ICHI 2014; TU Darmstadt; "
+        "no formal licence: its authors open it to anyone and ask to be cited",
+    },
 }
 CREDITS = " ".join(f"Trained on {about['credit']}." for about in DATA_SETS.values())
+FOLDS = 10
+# In the ranges, a night staged without its cohort counts this much. Such a model lacks a kind of sleeper and a sensor
+# that the shipped one knows, so it overstates the error at a new clinic, as people held out understate it.
+OTHER_COHORT_WEIGHT = 0.1
 CONFIDENCE_EDGES = (0.0, 0.5, 0.65, 0.8, 1.0)
 
 Public = Mapping[str, Sequence[PsgNight]]
@@ -45,21 +53,45 @@ def ship(data: Public) -> None:
     everyone = [night for nights in data.values() for night in nights]
     storage.write_shipped(Trainer().model(everyone, CREDITS))
     cardiorespiratory.rebuild([night.recording for night in data["slpdb"]])
-    panel.rebuild([night.example for night in everyone])
+    panel.rebuild([night.example for night in everyone], CREDITS)
 
 
 def measure(data: Public, track: Track = silently) -> dict[str, Any]:
-    """Train as `ship` does with each subject left out in turn, and stage that subject."""
-    everyone, trainer = [night for nights in data.values() for night in nights], Trainer()
-    left_out = dict(zip(everyone, trainer.held_out(everyone, None, track), strict=True))
-    tunings = {name: [left_out[night] for night in nights] for name, nights in data.items()}
+    """Train as `ship` does, without each fold of people and then without each data set, and stage those left out."""
+    trainer = Trainer()
+    tunings = _held_out(trainer, data, track)
     staged = {name: _every_method(data[name], tunings[name]) for name in track(list(data), "Staging")}
+    unseen = {name: _unseen_cohort(trainer, data, name) for name in track(list(data), "Leaving each data set out")}
+    errors = {
+        method: [pair for name in data for pair in night_pairs(staged[name].get(method, ()))]
+        + [pair for name in data for pair in night_pairs(unseen[name].get(method, ()), OTHER_COHORT_WEIGHT)]
+        for method in {method for found in staged.values() for method in found}
+    }
+    without_each = {method: margins_without_each(pairs) for method, pairs in errors.items()}
+
+    def row(data_set: str, method: str, found: Staged) -> Row:
+        return {"data_set": data_set, **agreement_row(method, found, without_each[method])}
+
+    def stressed(name: str, data_set: str, change: Change) -> list[dict[str, object]]:
+        rng = np.random.default_rng(0)
+        nights = [PsgNight(night.subject, change(night.recording, rng)) for night in data[data_set]]
+        found = {method: staged_held_out(method, nights, tunings[data_set]) for method in EXPERTS}
+        return [{"change": name, **row(data_set, method, each)} for method, each in found.items() if each]
+
     return {
         "weights": storage.shipped().identity,
         "data_sets": {name: {**DATA_SETS[name], **_described(nights)} for name, nights in data.items()},
-        "rows": [_row(name, method, found) for name in data for method, found in staged[name].items()],
-        "transfer": [_transfer(trainer, data, source, name) for name in data for source in data if source != name],
-        "stress": [_stressed(name, data["walch2019"], tunings["walch2019"]) for name in track(list(CHANGES), "Stress")],
+        "rows": [
+            {**row(name, method, found), "margins": margins(errors[method])}
+            for name in data
+            for method, found in staged[name].items()
+        ],
+        "transfer": [
+            {**row(name, method, found), "trained_on": " and ".join(other for other in data if other != name)}
+            for name in data
+            for method, found in unseen[name].items()
+        ],
+        "stress": [_brief(each) for change in track(CHANGES, "Stress") for each in stressed(*change)],
         "confidence": [
             {"data_set": name, "method": method, "bands": _calibration(found)}
             for name in data
@@ -69,8 +101,29 @@ def measure(data: Public, track: Track = silently) -> dict[str, Any]:
     }
 
 
-def _row(data_set: str, method: str, staged: Staged) -> Row:
-    return {"data_set": data_set, **agreement_row(method, staged)}
+def _held_out(trainer: Trainer, data: Public, track: Track) -> dict[str, list[Tuning]]:
+    """For each night, a tuning that saw nothing of its subject. T1's shipped thresholds come from walch2019 alone."""
+    everyone, healthy = [night for nights in data.values() for night in nights], data["walch2019"]
+    left_out = dict(zip(everyone, trainer.held_out(everyone, FOLDS, track), strict=True))
+    person = dict(zip(everyone, assign_folds(everyone), strict=True))
+    return {
+        name: [left_out[night] | trainer.t1([n for n in healthy if person[n] != person[night]]) for night in nights]
+        for name, nights in data.items()
+    }
+
+
+def _unseen_cohort(trainer: Trainer, data: Public, name: str) -> dict[str, Staged]:
+    """Other people, another laboratory and another sensor at once."""
+    tuning = trainer.tuning([night for other, nights in data.items() if other != name for night in nights])
+    staged = {
+        method: staged_held_out(method, data[name], [tuning] * len(data[name])) for method in reversed(list(EXPERTS))
+    }
+    return {method: found for method, found in staged.items() if found}
+
+
+def _brief(row: Mapping[str, Any]) -> dict[str, object]:
+    kept = {key: row[key] for key in ("change", "data_set", "method", "kappa", "bias_min")}
+    return kept | {"figures": {key: {"in_range": found["in_range"]} for key, found in row["figures"].items()}}
 
 
 def _described(nights: Sequence[PsgNight]) -> dict[str, float]:
@@ -91,7 +144,6 @@ def _every_method(nights: Sequence[PsgNight], tunings: Sequence[Tuning]) -> dict
         neighbours = cardiorespiratory.cross_validate([night.recording for night in nights])["cardiorespiratory-knn"]
         staged["cardiorespiratory-knn"] = list(zip(nights, neighbours, strict=True))
     staged["individual-hours"] = _individual(next(name for name in staged if staged[name]), nights, tunings)
-    staged["clock"] = [(night, _by_the_clock(night, nights)) for night in nights]
     return {name: found for name, found in staged.items() if found}
 
 
@@ -100,31 +152,6 @@ def _individual(method: str, nights: Sequence[PsgNight], tunings: Sequence[Tunin
     examples, models = [night.example for night in nights], (storage.from_json(t.fitted[method]) for t in tunings)
     scores = [m.scores(method, m.probabilities(method, e.signals)) for m, e in zip(models, examples, strict=True)]
     return list(zip(nights, unseen_hours(method, examples, scores), strict=True))
-
-
-def _by_the_clock(night: PsgNight, data_set: Sequence[PsgNight]) -> Hypnogram:
-    """What the time since the start alone predicts, from the other subjects of the same data set."""
-    others = [other.example.stages for other in data_set if other.subject != night.subject]
-    stages = np.concatenate(others)
-    epochs = np.concatenate([np.arange(len(each)) for each in others])[stages >= 0]
-    basis = clock_features(np.arange(max(epochs.max() + 1, len(night.example.stages)), dtype=float) * EPOCH_MIN / 60)
-    standard, stages = fit_scaler(basis[epochs])(basis), stages[stages >= 0]
-    prior = np.bincount(stages, minlength=len(FOUR_STAGES)) + 1
-    scores = fit_linear(standard[epochs], stages)(standard[: len(night.example.stages)]) / prior**RARE_STAGE_BOOST
-    return Hypnogram(scores.argmax(axis=1).astype(np.int8))
-
-
-def _transfer(trainer: Trainer, data: Public, source: str, target: str) -> Row:
-    """Other people, another laboratory and another sensor at once."""
-    staged = stage_nights("heart", data[target], [trainer.tuning(data[source])] * len(data[target]))
-    return {**_row(target, "heart", staged), "trained_on": source}
-
-
-def _stressed(name: str, nights: Sequence[PsgNight], tunings: Sequence[Tuning]) -> dict[str, object]:
-    rng = np.random.default_rng(0)
-    changed = [PsgNight(night.subject, CHANGES[name](night.recording, rng)) for night in nights]
-    rows = {method: agreement_row(method, stage_nights(method, changed, tunings)) for method in EXPERTS}
-    return {"change": name, "kappa": {method: row["kappa"]["4"]["value"] for method, row in rows.items()}}
 
 
 def _calibration(staged: Staged) -> list[dict[str, float | None]]:

@@ -1,6 +1,6 @@
 """A real night as other hardware would have recorded it, or another evening would have gone."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,11 +11,13 @@ from analysis.modules import AXES
 from analysis.recording import Recording, Stream
 from analysis.signals.epochs import bin_mean
 from analysis.signals.summary_profile import as_summary
+from analysis.staging.learned.signals import read_signals
 
 NOISE_MG = 4.0
 HOUR_S = 3600.0
 NAP_S = 1.5 * HOUR_S
 SLOW_WATCH_S = 15.0
+STRAP_GAP_S, STRAP_MISSES = 7.0, 0.02
 
 Change = Callable[[Recording, np.random.Generator], Recording]
 
@@ -56,13 +58,33 @@ def nap(recording: Recording, rng: np.random.Generator) -> Recording:
     return replace(recording, streams={name: stream.between(0, NAP_S) for name, stream in recording.streams.items()})
 
 
-CHANGES: Mapping[str, Change] = {
-    "Wrist axes turned or mirrored, with 4 mg of noise on each": other_wrist,
-    "Heart rate every 15 s, in whole numbers": slow_watch,
-    "Sent in LoRa's summary profile": lambda recording, _: as_summary(recording),
-    "After a simulated hour awake, which is not counted": hour_awake,
-    "Only the first 90 minutes, as a nap": nap,
-}
+def strap(recording: Recording, rng: np.random.Generator) -> Recording:
+    """Beats as a real chest strap's came: with a gap in each half minute, and single ones missed."""
+    t_s = recording.streams["beats"].t_s
+    kept = ((t_s + rng.uniform(0, EPOCH_S)) % EPOCH_S > STRAP_GAP_S) & (rng.uniform(size=len(t_s)) > STRAP_MISSES)
+    return replace(recording, streams={"beats": Stream(t_s[kept])})
+
+
+def rate_alone(recording: Recording, rng: np.random.Generator) -> Recording:
+    t_s, bpm = np.arange(recording.n_epochs, dtype=np.float64) * EPOCH_S, read_signals(recording).bpm
+    return replace(recording, streams={"heart_rate": Stream(t_s, {"bpm": bpm}).where(np.isfinite(bpm))})
+
+
+def summary(recording: Recording, rng: np.random.Generator) -> Recording:
+    return as_summary(recording)
+
+
+# Each with the data set that it is tried on.
+CHANGES: Sequence[tuple[str, str, Change]] = (
+    ("Wrist axes turned, with 4 mg of noise", "walch2019", other_wrist),
+    ("Heart rate every 15 s, in whole numbers", "walch2019", slow_watch),
+    ("After a made-up hour awake", "walch2019", hour_awake),
+    ("The first 90 minutes, as a nap", "walch2019", nap),
+    ("A chest strap's gaps", "slpdb", strap),
+    ("The heart rate alone, without beats", "slpdb", rate_alone),
+    ("Wrist axes turned, with 4 mg of noise", "ichi14", other_wrist),
+    ("Sent as a LoRa summary", "ichi14", summary),
+)
 
 
 def _axes(wrist: Stream) -> Floats:

@@ -6,16 +6,16 @@ from functools import cache
 from typing import Any
 
 from analysis.errors import InputError
-from analysis.staging.accuracy import Row
+from analysis.staging.accuracy import Row, measured
 from analysis.staging.cardiorespiratory import method as cardiorespiratory
 from analysis.staging.evaluation import thresholds
-from analysis.staging.evaluation.agreement import Staged, agreement_row, kappa_gain
-from analysis.staging.evaluation.nights import PsgNight, assign_folds
+from analysis.staging.evaluation.agreement import agreement_row, kappa_gain
+from analysis.staging.evaluation.night_errors import margins, night_pairs
+from analysis.staging.evaluation.nights import PsgNight, Staged, assign_folds
 from analysis.staging.learned import storage
-from analysis.staging.learned.experts import INPUTS
-from analysis.staging.learned.model import LearnedModel
+from analysis.staging.learned.model import EXPERTS, LearnedModel
 from analysis.staging.learned.training import FEWEST_SUBJECTS, fit_expert, nights_for
-from analysis.staging.method import StoredModel
+from analysis.staging.method import Staging, StoredModel
 from analysis.staging.methods import METHODS, Tuning, stage_with
 
 FOLDS = 5
@@ -40,7 +40,8 @@ class Trainer:
     def model(self, nights: Sequence[PsgNight], credits: str = OWN_CREDITS) -> LearnedModel:
         """Each expert that the nights allow."""
         examples = [night.example for night in nights]
-        experts = {name: self._expert(name, chosen) for name in INPUTS if (chosen := nights_for(name, examples))}
+        names = EXPERTS["movement+heart"]
+        experts = {name: self._expert(name, chosen) for name in names if (chosen := nights_for(name, examples))}
         return LearnedModel(experts, _fingerprints(nights), credits)
 
     def tuning(self, nights: Sequence[PsgNight]) -> Tuning:
@@ -50,9 +51,12 @@ class Trainer:
         trained_on = {"trained_on": list(model.trained_on)}
         if with_beats := _with("beats", nights):
             fitted["cardiorespiratory"] = self._forest(with_beats) | trained_on
-        if matrices := [found for night in _with("wrist", nights) if (found := self._confusions(night)) is not None]:
-            fitted["t1"] = asdict(thresholds.best(matrices)) | trained_on
-        return Tuning(fitted)
+        return Tuning(fitted) | self.t1(nights)
+
+    def t1(self, nights: Sequence[PsgNight]) -> Tuning:
+        matrices = [found for night in _with("wrist", nights) if (found := self._confusions(night)) is not None]
+        trained_on = {"trained_on": list(_fingerprints(nights))}
+        return Tuning({"t1": asdict(thresholds.best(matrices)) | trained_on} if matrices else {})
 
     def held_out(self, nights: Sequence[PsgNight], folds: int | None, track: Track = silently) -> list[Tuning]:
         """For each night, a tuning that saw nothing of its subject. With no number of folds, each subject is one."""
@@ -74,14 +78,14 @@ class Trained:
 
 
 def train(nights: Sequence[PsgNight], folds: int | None = FOLDS, track: Track = silently) -> Trained:
-    """Fit to all the nights. Each fit carries its cross-validated agreement, which its stagings then quote."""
+    """Fit to all the nights. Each fit carries its cross-validated agreement and margins, for its stagings to quote."""
     trainer = Trainer()
     own: dict[str, Row] = {}
     shipped: dict[str, Row] = {}
     for method, staged in _cross_staged(trainer, nights, folds, track).items():
-        rival, seen = _staged(method, [night for night, _ in staged], None)
-        shipped[method] = {**agreement_row(method, rival), "seen_nights": seen}
-        own[method] = {**agreement_row(method, staged), "gain": kappa_gain(staged, rival)}
+        rival, shipped[method] = _judged(method, _stagings(method, [night for night, _ in staged], None))
+        gain = kappa_gain(staged, rival)
+        own[method] = {**agreement_row(method, staged), "gain": gain, "margins": margins(night_pairs(staged))}
     (final,) = (trainer.tuning(everyone) for everyone in track([nights], FINAL_FIT))
     fitted = {method: {**final.fitted[method], "agreement": _headline(row)} for method, row in own.items()}
     return Trained(Tuning(fitted), own, shipped)
@@ -95,10 +99,8 @@ def cross_validate(nights: Sequence[PsgNight], folds: int | None, track: Track =
 
 def evaluate(nights: Sequence[PsgNight], tuning: Tuning | None = None, track: Track = silently) -> dict[str, Row]:
     """Each method that the nights allow. `seen_nights` counts those it was trained on, which flatter it."""
-    found = {method: _staged(method, nights, tuning) for method in track(list(METHODS), "Staging")}
-    return {
-        name: {**agreement_row(name, staged), "seen_nights": seen} for name, (staged, seen) in found.items() if staged
-    }
+    found = {method: _stagings(method, nights, tuning) for method in track(list(METHODS), "Staging")}
+    return {method: _judged(method, stagings)[1] for method, stagings in found.items() if stagings}
 
 
 def staged_held_out(method: str, nights: Sequence[PsgNight], tunings: Sequence[Tuning]) -> Staged:
@@ -123,12 +125,18 @@ def _cross_staged(trainer: Trainer, nights: Sequence[PsgNight], folds: int | Non
     return staged
 
 
-def _staged(method: str, nights: Sequence[PsgNight], tuning: Tuning | None) -> tuple[Staged, int]:
-    """The nights that have the method's signals, and how many of them it was trained on."""
-    stagings = {night: found for night in nights if (found := stage_with(METHODS[method], night.recording, tuning))}
+def _stagings(method: str, nights: Sequence[PsgNight], tuning: Tuning | None) -> dict[PsgNight, Staging]:
+    """Of the nights that have the method's signals."""
+    return {night: found for night in nights if (found := stage_with(METHODS[method], night.recording, tuning))}
+
+
+def _judged(method: str, stagings: Mapping[PsgNight, Staging]) -> tuple[Staged, Row]:
+    """With the ranges that the model itself gives, and a count of the nights that it was trained on."""
     staged = [(night, staging.hypnogram) for night, staging in stagings.items()]
+    accuracies = {night.subject: measured(method, staging.parameters) for night, staging in stagings.items()}
+    own_margins = {subject: dict(accuracy.margins) for subject, accuracy in accuracies.items() if accuracy}
     seen = sum("seen_in_training" in staging.parameters for staging in stagings.values())
-    return staged, seen
+    return staged, {**agreement_row(method, staged, own_margins), "seen_nights": seen}
 
 
 def _with(signal: str, nights: Sequence[PsgNight]) -> tuple[PsgNight, ...]:
@@ -142,4 +150,5 @@ def _fingerprints(nights: Sequence[PsgNight]) -> tuple[str, ...]:
 
 
 def _headline(row: Row) -> dict[str, object]:
-    return {"nights": row["nights"], "kappa": {"4": row["kappa"]["4"]}, "bias_min": {"tst": row["bias_min"]["tst"]}}
+    pooled = {"nights": row["nights"], "kappa": {"4": row["kappa"]["4"]}, "bias_min": {"tst": row["bias_min"]["tst"]}}
+    return pooled | {"tst_error_min": row["tst_error_min"], "margins": row["margins"], "indicative": row["indicative"]}

@@ -19,14 +19,15 @@ VERSION = str(MODEL_VERSION)
 
 def stage(recording: Recording, fitted: StoredModel) -> Staging | None:
     """`parameters["default"]` is true only where the model won on held-out hours with all of this night's sensors."""
-    model, example = PatientModel.from_json(fitted), Example.of(recording, "")
+    model = PatientModel.from_json(fitted)
+    example = Example.of(recording, "", model.feature_version)
     sensors = example.signals.problems.keys()
     methods = [method for method in model.parts if set(SENSORS[method]) <= sensors]
     if not methods:
         return None
     if model.obsolete:
-        return _unscored(recording, ("The patient's model was made by an earlier version: make it again.",))
-    nights = {method: night for method in methods if (night := night_for(method, example))}
+        return _unscored(recording, ("The patient's model was made by another version: make it again.",))
+    nights = {method: night for method in methods if (night := night_for(method, example, None, model.feature_version))}
     if not nights:
         return _unscored(recording, problems(example))
     probabilities, best = no_votes(recording.n_epochs), next(iter(nights))

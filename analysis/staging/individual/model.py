@@ -16,7 +16,7 @@ from analysis.staging.individual.panel import CLOCK, INPUTS, features_for, shipp
 from analysis.staging.individual.search import agreement
 from analysis.staging.learned.examples import Example
 from analysis.staging.learned.features import FEATURE_VERSION
-from analysis.staging.learned.storage import shipped
+from analysis.staging.learned.storage import MODELS, shipped
 from analysis.staging.method import StoredModel
 
 MODEL_VERSION = 1
@@ -60,12 +60,12 @@ class PatientModel:
 
     @property
     def obsolete(self) -> bool:
-        return self.feature_version != FEATURE_VERSION
+        return self.feature_version not in MODELS
 
     @property
     def general_saw_night(self) -> bool:
         """True only for a public night, whose figures are then no held-out ones."""
-        return self.night in shipped().trained_on
+        return self.night in shipped(FEATURE_VERSION if self.obsolete else self.feature_version).trained_on
 
     def to_json(self) -> dict[str, object]:
         parts = {
@@ -105,13 +105,16 @@ def individualize(recording: Recording) -> PatientModel:
     return PatientModel(parts, example.fingerprint)
 
 
-def night_for(method: str, example: Example, general: Floats | None = None) -> FeatureNight | None:
-    """The night as one method sees it, through the shipped model unless another's `general` scores are given."""
+def night_for(
+    method: str, example: Example, general: Floats | None = None, feature_version: int = FEATURE_VERSION
+) -> FeatureNight | None:
+    """The night as one method sees it, through that version's shipped model unless `general` scores are given."""
     features = features_for(method, example.signals)
     if features is None:
         return None
     if general is None:
-        general = shipped().scores(method, shipped().probabilities(method, example.signals))
+        model = shipped(feature_version)
+        general = model.scores(method, model.probabilities(method, example.signals))
     return FeatureNight.of(example.subject, features, general, example.stages, CLOCK)
 
 

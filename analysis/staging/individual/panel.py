@@ -16,10 +16,6 @@ from analysis.staging.learned.features import FEATURE_VERSION, clock_features
 from analysis.staging.learned.signals import FEWEST_EPOCHS, Signals
 
 WEIGHTS = Path(__file__).with_name("panel.json")
-CREDITS = (
-    "Trained on Walch, Huang, Forger and Goldstein 2019 (PhysioNet, doi:10.13026/hmhs-py35) and the MIT-BIH "
-    "Polysomnographic Database (Ichimaru and Moody 1999), both ODC-By 1.0."
-)
 # The general methods that can be made individual, best first, with their inputs. Any heart signal gives a rate.
 INPUTS: Mapping[str, tuple[str, ...]] = {
     "movement+heart": ("wrist", "rate"),
@@ -62,13 +58,13 @@ def fit_panel(method: str, examples: Sequence[Example]) -> dict[str, Member]:
     return members
 
 
-def rebuild(examples: Sequence[Example], path: Path = WEIGHTS) -> None:
-    """Write the shipped panel, given the nights of both public data sets."""
+def rebuild(examples: Sequence[Example], credits: str, path: Path = WEIGHTS) -> None:
+    """Write the shipped panel, given the nights of the public data sets."""
     panels = {
         method: [{"nights": member.nights, **member.model.to_json()} for member in fit_panel(method, examples).values()]
         for method in INPUTS
     }
-    stored = {"credits": CREDITS, "feature_version": FEATURE_VERSION, "panels": panels}
+    stored = {"credits": credits, "feature_version": FEATURE_VERSION, "panels": panels}
     path.write_text(json.dumps(stored, separators=(",", ":")) + "\n", encoding="utf-8")
     shipped_panel.cache_clear()
 

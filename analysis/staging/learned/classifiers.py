@@ -1,4 +1,4 @@
-"""StoredModel classifiers as plain arrays, which give the probability of each of the four stages."""
+"""Classifiers as plain arrays, which give the probability of each of the four stages."""
 
 from dataclasses import dataclass
 
@@ -61,11 +61,11 @@ class Trees:
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """The mean of a logistic regression, a small network and boosted trees, which err in different places."""
+    """The mean of a logistic regression and a small network. Models of version 1 have boosted trees too."""
 
     scaler: Scaler
     networks: tuple[Network, ...]
-    trees: Trees | None
+    trees: Trees | None = None
 
     def __call__(self, features: Floats) -> Floats:
         standard = self.scaler(features)

@@ -10,6 +10,7 @@ import numpy as np
 from analysis.arrays import Floats, Ints
 from analysis.hypnogram import EPOCH_S, Stage
 from analysis.recording import Recording
+from analysis.staging.learned.features import FEATURE_VERSION
 from analysis.staging.learned.filters import smooth
 from analysis.staging.learned.signals import Signals, read_signals
 from analysis.validation.schemes import TYPE_I
@@ -29,8 +30,8 @@ class Example:
     added: slice | None = None
 
     @classmethod
-    def of(cls, recording: Recording, subject: str) -> Self:
-        return cls(subject, read_signals(recording), reference_stages(recording))
+    def of(cls, recording: Recording, subject: str, feature_version: int = FEATURE_VERSION) -> Self:
+        return cls(subject, read_signals(recording, feature_version), reference_stages(recording))
 
     @cached_property
     def fingerprint(self) -> str:
@@ -46,7 +47,7 @@ class Example:
     def take(self, epochs: Ints) -> Self:
         """A night made of these epochs."""
         old = self.signals
-        signals = Signals(old.step_mg[epochs], old.bpm[epochs], old.variability[epochs], old.problems)
+        signals = Signals(old.step_mg[epochs], old.level_mg[epochs], old.bpm[epochs], old.variability[epochs])
         return replace(self, signals=signals, stages=self.stages[epochs])
 
 

@@ -15,9 +15,10 @@ from analysis.staging.learned.signals import Signals
 
 INPUTS: Mapping[str, tuple[str, ...]] = {
     "wrist": ("wrist",),
+    "level": ("wrist", "level"),
     "rate": ("rate",),
-    "wrist+rate": ("wrist", "rate"),
     "beats": ("rate", "beats"),
+    "wrist+rate": ("wrist", "rate"),  # in models of version 1 alone
 }
 
 CYCLE_SHARE = 0.3

@@ -11,12 +11,14 @@ from analysis.arrays import Floats
 from analysis.staging.learned.filters import after, before, quiet_spell, rank, running_quantile, scaled, shifted, smooth
 from analysis.staging.learned.variability import RATIOS
 
-FEATURE_VERSION = 1
+FEATURE_VERSION = 2  # version 1 had no movement level or pulse, and filtered beats as the paper does
 
 FLOOR_QUANTILE = 0.1
 LEAST_MOVEMENT_MG = 25.0  # clear of the ADXL362's noise
 FLOOR_MULTIPLE = 5.0  # for a noisier sensor
 LARGER_MOVEMENTS_MG = (80.0, 400.0)
+PEAKS_MG = (100.0, 300.0, 1000.0)  # the least is clear of an 8-bit sensor's steps
+RESTLESS_MG = (25.0, 100.0)  # an epoch's mean level above the night's floor
 _AROUND_EPOCHS = (-160, -100, -60, -30, -15, 15, 30, 60, 100, 160)  # about a sleep cycle either way
 _CLOCK_KNOTS_H = (0, 0.1, 0.25, 0.5, 1, 1.5, 2, 2.5, 3.25, 4.5, 6, 7.5)
 
@@ -35,6 +37,22 @@ def wrist_features(step_mg: Floats) -> Floats:
     columns += [np.sqrt(smooth(activity, sigma)) - usual for sigma in (3, 10, 30)]
     columns += [np.sqrt(side(activity, tau)) for tau in (4, 15, 45) for side in (before, after)]
     columns += [shifted(np.sqrt(smooth(activity, abs(epochs) / 3)) - usual, epochs) for epochs in _AROUND_EPOCHS]
+    return np.column_stack(columns)
+
+
+def level_features(level_mg: Floats) -> Floats:
+    """From the mean and the peak of each epoch's 30 movement levels, which is what a LoRa summary keeps of them."""
+    mean_mg, peak_mg = level_mg.T
+    mean_mg = mean_mg - np.quantile(mean_mg, FLOOR_QUANTILE)
+    size, amount = np.log(np.maximum(peak_mg / PEAKS_MG[0], 1)), np.log(np.maximum(mean_mg / RESTLESS_MG[0], 1))
+    columns = [shifted(series, epochs) for series in (size, amount) for epochs in range(-2, 3)]
+    for moved in (*(peak_mg > least_mg for least_mg in PEAKS_MG), mean_mg > RESTLESS_MG[1]):
+        columns += quiet_spell(moved, 120)
+        columns += [np.sqrt(smooth(moved.astype(float), sigma)) for sigma in (2, 6, 20)]
+    for activity in (np.minimum(size, 1.5), amount):
+        usual = np.sqrt(smooth(activity, 200))
+        columns += [np.sqrt(smooth(activity, sigma)) - usual for sigma in (3, 10, 30)]
+        columns += [np.sqrt(side(activity, tau)) for tau in (4, 15, 45) for side in (before, after)]
     return np.column_stack(columns)
 
 

@@ -10,8 +10,7 @@ from analysis.hypnogram import FOUR_STAGES
 from analysis.recording import Recording
 from analysis.signals.epochs import EPOCH_MIN
 from analysis.signals.movement import is_coarse
-from analysis.staging.learned.features import FEATURE_VERSION
-from analysis.staging.learned.model import LearnedModel
+from analysis.staging.learned.model import REFINED_BY, LearnedModel
 from analysis.staging.learned.signals import Signals, read_signals
 from analysis.staging.learned.storage import from_json, shipped
 from analysis.staging.method import Method, Staging, StoredModel
@@ -24,10 +23,11 @@ _INPUT = {"wrist": "wrist", "heart": "rate"}
 
 def stage(method: str, recording: Recording, fitted: StoredModel | None = None) -> Staging | None:
     """With the shipped model, unless another is given."""
-    signals = read_signals(recording)
-    if not all(sensor in signals.problems for sensor in SENSORS[method]):
+    if not _has_sensors(method, read_signals(recording)):
         return None
     model = shipped() if fitted is None else from_json(fitted)
+    if not _has_sensors(method, signals := read_signals(recording, model.feature_version)):
+        return None
     if method not in model.methods:
         raise InputError(f"the model has no weights for the method {method}")
     notes = [problem for sensor in SENSORS[method] for problem in signals.problems[sensor]]
@@ -36,9 +36,8 @@ def stage(method: str, recording: Recording, fitted: StoredModel | None = None) 
         notes += _cautions(method, recording, signals, hypnogram.scored)
     else:
         hypnogram = model.decide(method, np.full((len(signals), len(FOUR_STAGES)), np.nan))
-    return Staging(
-        hypnogram, f"{FEATURE_VERSION}.{model.identity}", _parameters(method, signals, model, fitted), tuple(notes)
-    )
+    version = f"{model.feature_version}.{model.identity}"
+    return Staging(hypnogram, version, _parameters(method, signals, model, fitted), tuple(notes))
 
 
 def can_stage(method: str, signals: Signals) -> bool:
@@ -46,15 +45,20 @@ def can_stage(method: str, signals: Signals) -> bool:
     return all(signals.known(_INPUT[sensor]).any() for sensor in SENSORS[method])
 
 
+def _has_sensors(method: str, signals: Signals) -> bool:
+    return all(sensor in signals.problems for sensor in SENSORS[method])
+
+
 def _parameters(method: str, signals: Signals, model: LearnedModel, fitted: StoredModel | None) -> dict[str, object]:
-    beats = method == "heart" and "beats" in model.experts and bool(signals.known("beats").any())
-    return {"feature_version": FEATURE_VERSION, "shipped": fitted is None, "beats": beats}
+    """`beats` and `level` say whether the finer signals were read, on which the method's accuracy depends."""
+    used = {name: name in model.experts_of[method] and model.refines(name, signals) for name in REFINED_BY.values()}
+    return {"feature_version": model.feature_version, "shipped": fitted is None, **used}
 
 
 def _cautions(method: str, recording: Recording, signals: Signals, scored: Bools) -> list[str]:
     notes = []
     if "wrist" in SENSORS[method] and (wrist := recording.streams.get("wrist")) and is_coarse(wrist):
-        notes.append(f"Coarse: the wrist has one sample every {wrist.period_s:.0f} s, as in the training nights.")
+        notes.append(f"Coarse: the wrist has one sample every {wrist.period_s:.0f} s, so brief movements are missed.")
     if method == "movement+heart":
         for have, lack, source in (("rate", "wrist", "the heart"), ("wrist", "rate", "the wrist")):
             if (minutes := _minutes(signals.known(have) & ~signals.known(lack))) >= NOTABLE_MIN:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,26 +10,36 @@ from analysis.arrays import Floats
 from analysis.hypnogram import Hypnogram, Stage
 from analysis.staging.learned.cycles import normalized
 from analysis.staging.learned.experts import INPUTS, Expert
+from analysis.staging.learned.features import FEATURE_VERSION
 from analysis.staging.learned.filters import smooth
 from analysis.staging.learned.signals import Signals
 
-# Each method's own expert comes first; the rest refine it, or stand in for it while a sensor is missing.
+# A sensor has an expert for what any device gives, and one that refines it where the signal is finer.
+REFINED_BY = {"wrist": "level", "rate": "beats"}
 EXPERTS: Mapping[str, tuple[str, ...]] = {
-    "movement": ("wrist",),
+    "movement": ("wrist", "level"),
     "heart": ("rate", "beats"),
-    "movement+heart": ("wrist+rate", "rate", "beats", "wrist"),
+    "movement+heart": ("rate", "beats", "wrist", "level"),
 }
 
-EVIDENCE_WEIGHT = 0.6  # of each of two experts, which partly see the same
-# How far each stage's prior moves from the healthy cohort's to the apnoea cohort's, on which the beats were trained.
-# Patients lie awake nearly as much as that cohort did, but sleep more deeply.
-BEATS_PRIOR_SHARE = np.array([0.85, 1 / 3, 1 / 3, 1 / 3])
-RARE_STAGE_BOOST = 0.35  # the likeliest stage alone would be light sleep too often
+# The weights of two experts' evidence. Each is under 1, as they partly see the same.
+PLAIN_AND_FINE = {"wrist": (0.2, 0.7), "rate": (0.6, 0.8)}
+HEART_AND_WRIST = (0.8, 0.6)
+# How far the usual share of each stage moves towards that among the finer expert's sleepers. The shipped beats
+# come from men with severe apnoea: other patients have nearly as little deep sleep, but lie awake much less.
+FINE_PRIOR_SHARE = {"wrist": np.full(4, 0.8), "rate": np.array([0.3, 0.0, 0.8, 0.5])}
+# The odds of wake are raised to this power before they are summed. Plain sums give a sound sleeper some of the
+# training nights' wake, and a poor sleeper too little.
+WAKE_SHARPNESS = 2.0
 SMOOTHING_EPOCHS = 1.0
+_BALANCING_ROUNDS, _NEARLY_ARGMAX = 40, 12
 
 
 @dataclass(frozen=True, eq=False)
 class LearnedModel:
+    feature_version: ClassVar[int] = FEATURE_VERSION
+    experts_of: ClassVar[Mapping[str, tuple[str, ...]]] = EXPERTS
+
     experts: Mapping[str, Expert]
     trained_on: tuple[str, ...] = ()  # the fingerprint of each night
     credits: str = ""
@@ -36,46 +47,76 @@ class LearnedModel:
 
     @property
     def methods(self) -> list[str]:
-        return [method for method, names in EXPERTS.items() if names[0] in self.experts]
+        return [method for method, names in EXPERTS.items() if REFINED_BY.keys() & names <= self.experts.keys()]
+
+    def refines(self, name: str, signals: Signals) -> bool:
+        """Whether the model has that finer expert, and the night its signal."""
+        return name in self.experts and bool(signals.known(name).any())
 
     def probabilities(self, method: str, signals: Signals) -> Floats:
         """Of each of the four stages in every epoch, before smoothing; NaN where the method has no signal."""
-        name = EXPERTS[method][0]
-        result = self._ask(name, signals)
-        if method == "heart" and "beats" in self.experts and signals.known("beats").any():
-            result = self._with_beats(result, signals)
-        if method == "movement+heart":
-            for fallback in ("heart", "movement"):
-                missing = np.isnan(result[:, 0]) & signals.known(*INPUTS[EXPERTS[fallback][0]])
-                if missing.any() and fallback in self.methods:
-                    result[missing] = self.probabilities(fallback, signals)[missing]
-        return result
+        if method != "movement+heart":
+            return self._of_sensor(EXPERTS[method][0], signals)[0]
+        (heart, prior), (wrist, wrist_prior) = self._of_sensor("rate", signals), self._of_sensor("wrist", signals)
+        both = _pooled(prior, (heart / prior, wrist / wrist_prior), HEART_AND_WRIST)
+        return np.where(np.isnan(heart), wrist, np.where(np.isnan(wrist), heart, both))
 
     def scores(self, method: str, probabilities: Floats) -> Floats:
-        """Smoothed, and weighted towards the rarer stages: each epoch gets the stage with the highest."""
-        return normalized(_smoothed(probabilities) / self.experts[EXPERTS[method][0]].prior ** RARE_STAGE_BOOST)
+        """Each epoch gets the stage with the highest. They are weighted so that each stage gets its expected minutes.
+
+        The likeliest stage alone would be light sleep too often, and a fixed boost of the others biases the totals.
+        """
+        likely = smoothed(probabilities)
+        known, weights = likely[np.isfinite(likely[:, 0])], np.ones(likely.shape[1])
+        expected = _expected_epochs(known)
+        for _ in range(_BALANCING_ROUNDS):
+            chosen = normalized((known * weights) ** _NEARLY_ARGMAX).sum(axis=0)
+            weights *= ((expected + 0.5) / (chosen + 0.5)) ** (0.75 / _NEARLY_ARGMAX)
+        return normalized(likely * weights)
 
     def decide(self, method: str, probabilities: Floats) -> Hypnogram:
         """The confidence is the probability of the chosen stage, and 0 where there is none."""
         chosen = self.scores(method, probabilities).argmax(axis=1)
-        confidence = _smoothed(probabilities)[np.arange(len(chosen)), chosen]
+        confidence = smoothed(probabilities)[np.arange(len(chosen)), chosen]
         stages = np.where(np.isnan(confidence), Stage.UNSCORED, chosen).astype(np.int8)
         return Hypnogram(stages, confidence=np.nan_to_num(confidence))
 
     def hypnogram(self, method: str, signals: Signals) -> Hypnogram:
-        return self.decide(method, self.probabilities(method, signals))
+        """While one sensor of two is missing, the stages are those of the other's own method."""
+        found = self.decide(method, self.probabilities(method, signals))
+        stages, confidence = found.stages, np.asarray(found.confidence)
+        if method == "movement+heart":
+            for other, lacking in (("heart", "wrist"), ("movement", "rate")):
+                if (alone := found.scored & ~signals.known(lacking)).any():
+                    own = self.hypnogram(other, signals)
+                    stages[alone], confidence[alone] = own.stages[alone], np.asarray(own.confidence)[alone]
+        return Hypnogram(stages, confidence=confidence)
 
     def _ask(self, name: str, signals: Signals) -> Floats:
         return self.experts[name].probabilities(signals, INPUTS[name])
 
-    def _with_beats(self, by_rate: Floats, signals: Signals) -> Floats:
-        """Each expert gives evidence alone, since how common a stage was among its own sleepers does not carry over."""
-        rate, beats = self.experts["rate"].prior, self.experts["beats"].prior
-        evidence = (by_rate / rate * self._ask("beats", signals) / beats) ** EVIDENCE_WEIGHT
-        prior = rate + BEATS_PRIOR_SHARE * (beats - rate)
-        return np.where(np.isnan(evidence), by_rate, normalized(evidence * prior))
+    def _of_sensor(self, name: str, signals: Signals) -> tuple[Floats, Floats]:
+        """The probabilities, and the usual shares of the stages that they rest on."""
+        plain, plain_prior, finer = self._ask(name, signals), self.experts[name].prior, REFINED_BY[name]
+        if not self.refines(finer, signals):
+            return plain, plain_prior
+        fine, fine_prior = self._ask(finer, signals), self.experts[finer].prior
+        prior = normalized(plain_prior + FINE_PRIOR_SHARE[name] * (fine_prior - plain_prior))
+        both = _pooled(prior, (plain / plain_prior, fine / fine_prior), PLAIN_AND_FINE[name])
+        return np.where(np.isnan(both), plain, both), prior
 
 
-def _smoothed(probabilities: Floats) -> Floats:
+def smoothed(probabilities: Floats) -> Floats:
     present = np.column_stack([smooth(stage, SMOOTHING_EPOCHS) for stage in np.nan_to_num(probabilities).T])
     return normalized(np.where(np.isnan(probabilities), np.nan, present))
+
+
+def _expected_epochs(probabilities: Floats) -> Floats:
+    wake, stages = probabilities[:, :1], probabilities[:, 1:] + 1e-12
+    wake = wake**WAKE_SHARPNESS / (wake**WAKE_SHARPNESS + (1 - wake) ** WAKE_SHARPNESS)
+    return np.asarray(np.hstack([wake, (1 - wake) * normalized(stages)]).sum(axis=0))
+
+
+def _pooled(prior: Floats, evidence: tuple[Floats, Floats], weights: tuple[float, float]) -> Floats:
+    """Each expert gives evidence alone, since how common a stage was among its own sleepers does not carry over."""
+    return normalized(prior * evidence[0] ** weights[0] * evidence[1] ** weights[1])

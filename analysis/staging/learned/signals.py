@@ -13,9 +13,12 @@ from analysis.hypnogram import EPOCH_S
 from analysis.modules import AXES
 from analysis.recording import Recording
 from analysis.signals.cardio.beats import heart_intervals
-from analysis.signals.epoch_tables import epoch_table
+from analysis.signals.cardio.intervals import filter_intervals, mend_intervals
+from analysis.signals.epoch_tables import EpochTable, epoch_table
 from analysis.signals.epochs import bin_mean
+from analysis.signals.movement import is_coarse
 from analysis.signals.spans import long_runs
+from analysis.signals.summary_profile import SUMMARY_CHANNELS
 from analysis.signals.wear import worn_wrist
 from analysis.staging.learned import features, variability
 from analysis.staging.learned.filters import running_quantile, smooth
@@ -32,8 +35,11 @@ NAP_EPOCHS = 120  # too short to be sure of showing a trend
 LEAST_SLOW_SHARE = 0.15  # of the variance, in trends of several minutes; white noise has 0.07
 STUCK_EPOCHS = 40
 LEAST_BEATS_S = 12.0  # of an epoch, covered by good intervals
+LEAST_PEAK_RATIO = 3.0  # of a movement's peak to its epoch's mean level, which a few samples cannot reach
 
 _TOO_LITTLE = f"staging needs {FEWEST_EPOCHS * EPOCH_S / 60:.0f} minutes"
+_TOO_LITTLE_RATE = f"There is too little heart rate: {_TOO_LITTLE} with a reading every 30 s."
+FROM_PULSE = "The heart rate is the oximeter's pulse, on which the method was neither trained nor measured."
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +50,7 @@ class Signals:
     """
 
     step_mg: Floats  # how far the wrist's acceleration moves from this epoch's first sample to the next one's
+    level_mg: Floats  # the mean and the peak of the movement level, where the wrist was sampled each second
     bpm: Floats
     variability: Floats
     problems: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -52,8 +59,13 @@ class Signals:
         return len(self.bpm)
 
     def known(self, *inputs: str) -> Bools:
-        """The epochs that have all of the inputs: "wrist", "rate" or "beats"."""
-        series = {"wrist": self.step_mg, "rate": self.bpm, "beats": self.variability[:, 0]}
+        """The epochs that have all of the inputs: "wrist", "level", "rate" or "beats"."""
+        series = {
+            "wrist": self.step_mg,
+            "level": self.level_mg[:, 0],
+            "rate": self.bpm,
+            "beats": self.variability[:, 0],
+        }
         return np.asarray(np.isfinite([series[name] for name in inputs]).all(axis=0))
 
     def features(self, *inputs: str) -> Floats:
@@ -64,19 +76,22 @@ class Signals:
     def _features(self) -> dict[str, Floats]:
         return {
             "wrist": _across_gaps(features.wrist_features, self.step_mg, self.known("wrist")),
+            "level": _across_gaps(features.level_features, self.level_mg, self.known("level")),
             "rate": _across_gaps(features.rate_features, self.bpm, self.known("rate")),
             "beats": _across_gaps(features.beat_features, self.variability, self.known("beats")),
         }
 
 
 # Three methods read the same night.
-_read: WeakKeyDictionary[Recording, Signals] = WeakKeyDictionary()
+_read: WeakKeyDictionary[Recording, dict[int, Signals]] = WeakKeyDictionary()
 
 
-def read_signals(recording: Recording) -> Signals:
-    if recording not in _read:
-        _read[recording] = _signals(recording)
-    return _read[recording]
+def read_signals(recording: Recording, feature_version: int = features.FEATURE_VERSION) -> Signals:
+    """As models of that version were trained to read them."""
+    by_version = _read.setdefault(recording, {})
+    if feature_version not in by_version:
+        by_version[feature_version] = _signals(recording, feature_version)
+    return by_version[feature_version]
 
 
 def wrist_steps(wrist_mg: Floats) -> Floats:
@@ -85,15 +100,20 @@ def wrist_steps(wrist_mg: Floats) -> Floats:
     return np.asarray(np.where(np.isnan(step_mg) & np.isfinite(wrist_mg[:, 0]), np.roll(step_mg, 1), step_mg))
 
 
-def _signals(recording: Recording) -> Signals:
+def _signals(recording: Recording, feature_version: int) -> Signals:
     n_epochs, problems = recording.n_epochs, {}
     step_mg, bpm = np.full((2, n_epochs), np.nan)
-    measures = np.full((n_epochs, variability.MEASURES), np.nan)
+    level_mg, measures = np.full((n_epochs, 2), np.nan), np.full((n_epochs, variability.MEASURES), np.nan)
     if n_epochs and _has(recording, "wrist", AXES[0]):
-        step_mg, problems["wrist"] = _wrist(recording)
+        table = worn_wrist(recording)
+        step_mg, problems["wrist"] = _wrist(table)
+        if _each_second(recording, table):
+            level_mg = _levels(table, np.isfinite(step_mg))
     if n_epochs and (_has(recording, "heart_rate", "bpm") or any(map(recording.streams.get, ("beats", "ecg")))):
-        bpm, measures, problems["heart"] = _heart(recording)
-    return Signals(step_mg, bpm, measures, problems)
+        bpm, measures, problems["heart"] = _heart(recording, feature_version)
+    if n_epochs and feature_version > 1 and np.isnan(bpm).any() and _has(recording, "oximeter", "bpm"):
+        bpm, problems["heart"] = _with_pulse(recording, bpm, problems.get("heart", ()))
+    return Signals(step_mg, level_mg, bpm, measures, problems)
 
 
 def _has(recording: Recording, module: str, channel: str) -> bool:
@@ -101,8 +121,7 @@ def _has(recording: Recording, module: str, channel: str) -> bool:
     return any(np.isfinite(stream.channel(channel)).any() for stream in streams if stream)
 
 
-def _wrist(recording: Recording) -> tuple[Floats, tuple[str, ...]]:
-    table = worn_wrist(recording)
+def _wrist(table: EpochTable) -> tuple[Floats, tuple[str, ...]]:
     wrist_mg = np.column_stack([table[axis] for axis in AXES])
     step_mg = _dense(wrist_steps(wrist_mg))
     if np.isnan(step_mg).all():
@@ -116,12 +135,28 @@ def _wrist(recording: Recording) -> tuple[Floats, tuple[str, ...]]:
     return np.full(len(step_mg), np.nan), (problem,)
 
 
-def _heart(recording: Recording) -> tuple[Floats, Floats, tuple[str, ...]]:
+def _each_second(recording: Recording, table: EpochTable) -> bool:
+    """Whether the wrist was sampled each second. A summary does not say, but its movements show it."""
+    if wrist := recording.streams.get("wrist"):
+        return not is_coarse(wrist)
+    moved = table["peak_mg"] > features.PEAKS_MG[0]
+    return bool(moved.any() and np.mean((table["peak_mg"] > LEAST_PEAK_RATIO * table["movement_mg"])[moved]) > 0.25)
+
+
+def _levels(table: EpochTable, usable: Bools) -> Floats:
+    """Rounded as a summary rounds them, so that both profiles give the same night."""
+    scales = {name: SUMMARY_CHANNELS["wrist"][name] for name in ("movement_mg", "peak_mg")}
+    level_mg = np.column_stack([scale.decode(scale.encode(table[name])) for name, scale in scales.items()])
+    known = np.isfinite(_dense(np.where(usable, level_mg.sum(axis=1), np.nan)))
+    return np.where(known[:, None], level_mg, np.nan)
+
+
+def _heart(recording: Recording, feature_version: int) -> tuple[Floats, Floats, tuple[str, ...]]:
     """A heart-rate module comes first, as LoRa's summary carries it; beats fill its gaps."""
     bpm, problems = _believable(epoch_table(recording, "heart_rate")["bpm"])
     measures = np.full((len(bpm), variability.MEASURES), np.nan)
     try:
-        if intervals := heart_intervals(recording):
+        if intervals := heart_intervals(recording, mend_intervals if feature_version > 1 else filter_intervals):
             covered_s = np.histogram(intervals.t_s, len(bpm), (0, len(bpm) * EPOCH_S), weights=intervals.rr_s)[0]
             mean_bpm = bin_mean(intervals.t_s, 60 / intervals.rr_s, len(bpm))
             from_beats, more = _believable(np.where(covered_s >= LEAST_BEATS_S, mean_bpm, np.nan))
@@ -130,8 +165,20 @@ def _heart(recording: Recording) -> tuple[Floats, Floats, tuple[str, ...]]:
     except UnusableSignalError as error:
         problems.append(str(error))
     if np.isnan(bpm).all() and not problems:
-        problems.append(f"There is too little heart rate: {_TOO_LITTLE} with a reading every 30 s.")
+        problems.append(_TOO_LITTLE_RATE)
     return bpm, measures, tuple(dict.fromkeys(problems))
+
+
+def _with_pulse(recording: Recording, bpm: Floats, problems: tuple[str, ...]) -> tuple[Floats, tuple[str, ...]]:
+    """An oximeter's pulse is smoothed over seconds, so it only fills the gaps of any other heart signal."""
+    pulse, faults = _believable(epoch_table(recording, "oximeter")["bpm"])
+    filled = np.where(np.isnan(bpm), pulse, bpm)
+    if np.isfinite(bpm).any():
+        return filled, problems
+    if np.isnan(filled).all():
+        return filled, tuple(dict.fromkeys((*problems, *faults))) or (_TOO_LITTLE_RATE,)
+    reasons = [problem for problem in problems if problem != _TOO_LITTLE_RATE]
+    return filled, tuple(dict.fromkeys((*reasons, *faults, FROM_PULSE)))
 
 
 def _believable(bpm: Floats) -> tuple[Floats, list[str]]:

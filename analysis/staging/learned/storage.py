@@ -12,17 +12,21 @@ from analysis.arrays import Ints
 from analysis.errors import InputError
 from analysis.staging.learned.experts import INPUTS
 from analysis.staging.learned.features import FEATURE_VERSION
-from analysis.staging.learned.model import EXPERTS, LearnedModel
+from analysis.staging.learned.model import LearnedModel
 from analysis.staging.learned.signals import FEWEST_EPOCHS, Signals
 from analysis.staging.learned.variability import MEASURES
+from analysis.staging.learned.version_1 import Version1Model
 from analysis.staging.method import StoredModel
 
 WEIGHTS_PATH = Path(__file__).with_name("weights.json")
+MODELS = {kind.feature_version: kind for kind in (Version1Model, LearnedModel)}
 
 
 @cache
-def shipped() -> LearnedModel:
-    return from_json(msgspec.json.decode(WEIGHTS_PATH.read_bytes()))
+def shipped(feature_version: int = FEATURE_VERSION) -> LearnedModel:
+    """An earlier version's weights stay in the package, as patients' own models are corrections to them."""
+    path = WEIGHTS_PATH if feature_version == FEATURE_VERSION else WEIGHTS_PATH.with_stem(f"weights-{feature_version}")
+    return from_json(msgspec.json.decode(path.read_bytes()))
 
 
 def write_shipped(model: LearnedModel) -> None:
@@ -32,10 +36,10 @@ def write_shipped(model: LearnedModel) -> None:
 
 def to_json(model: LearnedModel, method: str | None = None) -> dict[str, object]:
     """With a method, only the experts that it draws on."""
-    names = [name for name in (EXPERTS[method] if method else INPUTS) if name in model.experts]
+    names = [name for name in (model.experts_of[method] if method else INPUTS) if name in model.experts]
     experts = msgspec.to_builtins({name: model.experts[name] for name in names}, enc_hook=_as_list)
     return {
-        "feature_version": FEATURE_VERSION,
+        "feature_version": model.feature_version,
         "identity": hashlib.sha256(msgspec.json.encode(experts)).hexdigest()[:8],
         "credits": model.credits,
         "trained_on": list(model.trained_on),
@@ -44,10 +48,10 @@ def to_json(model: LearnedModel, method: str | None = None) -> dict[str, object]
 
 
 def from_json(fitted: StoredModel) -> LearnedModel:
-    if (version := fitted.get("feature_version")) != FEATURE_VERSION:
-        raise InputError(f"the model has feature version {version!r}, and this Sleepsite reads {FEATURE_VERSION}")
+    if not isinstance(version := fitted.get("feature_version"), int) or version not in MODELS:
+        raise InputError(f"the model has feature version {version!r}, and this Sleepsite reads 1 to {FEATURE_VERSION}")
     try:
-        model = msgspec.convert(fitted, LearnedModel, dec_hook=_as_array)
+        model = msgspec.convert(fitted, MODELS[version], dec_hook=_as_array)
         _try_out(model)
     except (msgspec.ValidationError, ValueError, LookupError, TypeError, FloatingPointError) as error:
         raise InputError(f"the model's weights are damaged ({error})") from error
@@ -57,7 +61,7 @@ def from_json(fitted: StoredModel) -> LearnedModel:
 def _try_out(model: LearnedModel) -> None:
     """Arrays that do not fit together fail here, and not on a patient's night."""
     ramp = np.linspace(50, 70, FEWEST_EPOCHS)
-    signals = Signals(ramp, ramp, np.tile(ramp[:, None], MEASURES))
+    signals = Signals(ramp, np.tile(ramp[:, None], 2), ramp, np.tile(ramp[:, None], MEASURES))
     with np.errstate(divide="raise", invalid="raise"):
         for name, expert in model.experts.items():
             expert.probabilities(signals, INPUTS[name]) / expert.prior

@@ -13,10 +13,12 @@ from sleepsite.management.scored_nights import ScoredNightsCommand
 
 
 class Command(ScoredNightsCommand):
-    help = "Measure every method with each subject left out, and write the accuracy page and the portal's figures."
+    help = (
+        "Measure every method with people and cohorts left out, and write the accuracy page and the portal's figures."
+    )
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("folder", metavar="FOLDER", help="the folder that holds walch2019 and slpdb")
+        parser.add_argument("folder", metavar="FOLDER", help="the folder that holds walch2019, slpdb and ichi14")
         parser.add_argument("--page", type=Path, default=Path("docs/accuracy.md"), help="where to write the page")
         parser.add_argument("--figures", type=Path, default=FIGURES_PATH, help="the figures (in the package)")
 

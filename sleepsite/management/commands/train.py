@@ -25,7 +25,9 @@ class Command(ScoredNightsCommand):
             "--folds", type=fold_count, default=FOLDS, help=f'of cross-validation ({FOLDS}), or "subjects" for one each'
         )
         parser.add_argument(
-            "--ship", action="store_true", help="rewrite the package's own weights; FOLDER holds walch2019 and slpdb"
+            "--ship",
+            action="store_true",
+            help="rewrite the package's own weights; FOLDER holds walch2019, slpdb and ichi14",
         )
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -47,7 +49,7 @@ class Command(ScoredNightsCommand):
 
     def _ship(self, folders: list[str]) -> None:
         if len(folders) > 1:
-            raise InputError("--ship takes one folder, which holds walch2019 and slpdb")
+            raise InputError("--ship takes one folder, which holds walch2019, slpdb and ichi14")
         ship(self.read_public(folders[0]))
         self.stderr.write("Wrote the shipped weights. Measure them with `sleepsite accuracy`.", self.style.SUCCESS)
 

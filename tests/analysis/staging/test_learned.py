@@ -1,5 +1,6 @@
 """The shipped models. They were trained on these real nights, so the tests hold behaviour and never accuracy."""
 
+import json
 import subprocess
 import sys
 from dataclasses import replace
@@ -13,6 +14,7 @@ from analysis.modules import AXES
 from analysis.signals.summary_profile import as_summary
 from analysis.staging.evaluation import stress
 from analysis.staging.learned import storage
+from analysis.staging.learned.signals import read_signals
 from analysis.staging.methods import METHODS, SEEN_IN_TRAINING, Tuning, stage_night
 from benchmarks.detection import marked_ecg
 from ingest.simulator.synthesis import simulate_night
@@ -120,11 +122,22 @@ def test_a_useless_signal_is_unscored_with_the_reason_and_the_other_sensor_takes
     assert default == other
 
 
-def test_turning_or_mirroring_the_sensor_changes_nothing(night):
-    axes_mg = np.column_stack([night.streams["wrist"].channel(axis) for axis in AXES])
+def turned(recording, turn):
+    stream = recording.streams["wrist"]
+    axes_mg = np.column_stack([stream.channel(axis) for axis in AXES]) @ turn
+    return with_streams(recording, wrist=Stream(stream.t_s, dict(zip(AXES, axes_mg.T, strict=True))))
+
+
+def test_swapping_or_mirroring_the_axes_changes_nothing(night):
+    assert (stages("movement", turned(night, -np.eye(3)[[1, 2, 0]])) == stages("movement", night)).all()
+
+
+def test_turning_the_sensor_changes_no_step_and_little_of_the_level(night):
+    """The movement level sums the axes, so it depends a little on their direction."""
     turn = -np.linalg.qr(RNG.normal(size=(3, 3)))[0]
-    turned = Stream(night.streams["wrist"].t_s, dict(zip(AXES, (axes_mg @ turn).T, strict=True)))
-    assert (stages("movement", with_streams(night, wrist=turned)) == stages("movement", night)).all()
+    coarse = with_streams(night, wrist=night.streams["wrist"].where(slice(None, None, 30)))
+    assert (stages("movement", turned(coarse, turn)) == stages("movement", coarse)).all()
+    assert (stages("movement", turned(night, turn)) == stages("movement", night)).mean() > 0.95
 
 
 def test_a_real_night_at_home_is_believable(home):
@@ -135,10 +148,13 @@ def test_a_real_night_at_home_is_believable(home):
         assert 0.12 < share[Stage.REM] < 0.35, method
 
 
-def test_one_wrist_sample_an_epoch_gives_what_1_hz_gives(home):
+def test_one_wrist_sample_an_epoch_gives_what_the_steps_of_1_hz_give(home):
     coarse = with_streams(home, wrist=home.streams["wrist"].where(home.streams["wrist"].t_s % 30 == 0))
     staging = METHODS["movement+heart"].stage(coarse)
-    assert (staging.hypnogram.stages == stages("movement+heart", home)[: len(staging.hypnogram)]).mean() > 0.98
+    model = storage.shipped()
+    by_steps = replace(model, experts={name: model.experts[name] for name in ("wrist", "rate")})
+    expected = by_steps.hypnogram("movement+heart", read_signals(home)).stages
+    assert (staging.hypnogram.stages == expected[: len(staging.hypnogram)]).mean() > 0.98
     assert staging.notes[0].startswith("Coarse")
 
 
@@ -146,6 +162,40 @@ def test_one_wrist_sample_an_epoch_gives_what_1_hz_gives(home):
 def test_noise_or_the_summary_profile_barely_changes_the_default(home, change, least):
     changed = change(home, np.random.default_rng(0))
     assert (stages("movement+heart", changed) == stages("movement+heart", home)).mean() >= least
+
+
+def test_the_wrist_is_read_each_second_and_a_summary_gives_the_same_night(home):
+    raw, sent = (METHODS["movement"].stage(each) for each in (home, as_summary(home)))
+    assert raw.parameters["level"] is sent.parameters["level"] is True
+    assert (raw.hypnogram.stages == sent.hypnogram.stages).mean() > 0.98
+
+
+def test_a_summary_of_a_slow_wrist_is_not_taken_for_1_hz(night):
+    coarse = with_streams(night, wrist=night.streams["wrist"].where(slice(None, None, 30)))
+    assert not METHODS["movement"].stage(as_summary(coarse)).parameters["level"]
+
+
+@pytest.mark.parametrize("user", ["user_04", "user_10"])
+def test_a_chest_strap_with_gaps_is_staged_wherever_it_gave_beats(reference_data, user):
+    folder = reference_data / "days/mmash" / user
+    ((start_s, end_s),) = json.loads((folder / "in_bed.json").read_text())["spans_s"]
+    beats_s = np.loadtxt(folder / "beats.csv.gz", skiprows=1)
+    beats_s = beats_s[(beats_s >= start_s) & (beats_s < end_s)] - start_s
+    scored = stages("heart", Recording({"beats": Stream(beats_s)})) != Stage.UNSCORED
+    has_beats = np.bincount((beats_s // 30).astype(int)) > 0
+    assert scored[has_beats].mean() > 0.9
+    assert not scored[~has_beats].any()
+
+
+def test_an_oximeters_pulse_stands_in_where_there_is_no_better_heart_signal(night):
+    rate = night.streams["heart_rate"]
+    bpm = np.where(np.arange(len(rate)) % 50 == 7, 255, rate.channel("bpm"))  # its mark for no reading
+    pulse = METHODS["heart"].stage(Recording({"oximeter": Stream(rate.t_s, {"bpm": bpm})}))
+    assert (pulse.hypnogram.stages == stages("heart", night)).mean() > 0.9
+    assert "oximeter's pulse" in pulse.notes[0]
+    other = with_streams(night, oximeter=Stream(rate.t_s, {"bpm": rate.channel("bpm")[::-1]}))
+    assert (stages("heart", other) == stages("heart", night)).all()
+    assert (stages("heart", without(other, "heart_rate", HOUR_S, 2 * HOUR_S)) != Stage.UNSCORED).all()
 
 
 def test_an_hour_awake_is_wake_and_leaves_the_night_after_it_as_it_was(home):
@@ -187,6 +237,7 @@ def test_stored_weights_stage_as_the_model_did(night):
     assert own.parameters["shipped"] is False
     assert "Walch" in fitted["credits"]
     assert "Ichimaru" in fitted["credits"]
+    assert "Borazio" in fitted["credits"]
 
 
 @pytest.mark.parametrize(

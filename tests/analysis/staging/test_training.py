@@ -3,7 +3,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import cohen_kappa_score
 
 from analysis import Hypnogram, InputError, Stage
@@ -13,7 +12,7 @@ from analysis.staging.accuracy import measured, shipped_figures
 from analysis.staging.evaluation.agreement import agreement_row
 from analysis.staging.evaluation.nights import PsgNight, assign_folds
 from analysis.staging.evaluation.trainer import Trainer, train
-from analysis.staging.learned import fitting, storage
+from analysis.staging.learned import storage
 from analysis.staging.learned.cycles import Cycles
 from analysis.staging.learned.model import LearnedModel
 from analysis.staging.learned.training import fit_expert, nights_for
@@ -53,6 +52,9 @@ def test_an_own_model_quotes_its_own_agreement_even_from_nights_without_rem(nigh
     assert staging.hypnogram.scored.all()
     assert measured("heart", staging.parameters).kappa == trained.own["heart"]["kappa"]["4"]["value"]
     assert "own patients" in measured("heart", staging.parameters).sentence
+    own = measured("heart", staging.parameters).margins
+    assert own == trained.own["heart"]["margins"] != measured("heart").margins
+    assert own["tst_min"] > 0
     assert measured("heart", {"shipped": False}) is None
 
 
@@ -74,13 +76,12 @@ def test_a_night_that_can_teach_nothing_is_refused_with_the_reason(changes, reas
         scored(0, **changes)
 
 
-def test_stored_trees_predict_what_scikit_learn_does():
-    rng = np.random.default_rng(0)
-    features = np.maximum(rng.normal(size=(600, 5)), -0.12345)  # ties, as in a still wrist
-    stages = 2 * (features[:, 0] > -0.12345) + (features[:, 1] + rng.normal(0, 0.3, 600) > 0.5)
-    seen = fitting.on_grid(features).astype(np.float32)
-    model = HistGradientBoostingClassifier(max_iter=5, max_depth=4, min_samples_leaf=60, max_bins=32).fit(seen, stages)
-    np.testing.assert_allclose(fitting.plain_trees(model)(features), model.predict_proba(seen), atol=0.002)
+def test_a_method_with_sleep_and_wake_alone_is_judged_on_those(nights):
+    staged = [(n, Hypnogram(np.where(n.example.stages > 0, Stage.SLEEP, 0).astype(np.int8))) for n in nights]
+    row = agreement_row("counts", staged)
+    assert (row["kappa"]["2"]["value"], row["figures"]["tst_min"]["error"]) == (1, 0)
+    assert row["kappa"]["4"]["value"] is row["bias_min"]["deep"]["value"] is None
+    assert "stage_min.deep" not in row["figures"]
 
 
 def test_cycles_expect_rem_an_hour_and_a_half_after_sleep_begins_whenever_that_is():
@@ -101,14 +102,18 @@ def test_figures_agree_with_a_plain_calculation(nights):
         expected = cohen_kappa_score(np.take(classes, reference), np.take(classes, test))
         assert row["kappa"][name]["value"] == pytest.approx(expected, abs=1e-3)
     assert row["bias_min"]["tst"]["value"] == pytest.approx(((test > 0).sum() - (reference > 0).sum()) / 2 / 4)
+    psg_min, test_min = ((stages > 0).reshape(4, -1).sum(axis=1) / 2 for stages in (reference, test))
+    errors, found = test_min - psg_min, row["figures"]["tst_min"]
+    assert found["limits"] == pytest.approx(errors.mean() + np.array([-1.96, 1.96]) * errors.std(ddof=1), abs=0.01)
+    assert found["error"] == pytest.approx(abs(errors).mean(), abs=0.01)
+    assert found["constant_error"] == pytest.approx(abs(psg_min - np.median(psg_min)).mean(), abs=0.01)
 
 
 def test_real_people_left_out_of_training_are_staged_well(reference_data):
     everyone = [PsgNight.of(read_night(path), path.name) for path in find_nights(reference_data / "nights/walch2019")]
     training, test = everyone[1::2], everyone[::2]
-    model = LearnedModel(
-        {"wrist+rate": fit_expert("wrist+rate", nights_for("wrist+rate", [n.example for n in training]))}
-    )
+    examples = [night.example for night in training]
+    model = LearnedModel({name: fit_expert(name, nights_for(name, examples)) for name in ("wrist", "rate")})
     row = agreement_row("", [(night, model.hypnogram("movement+heart", night.example.signals)) for night in test])
     assert row["kappa"]["4"]["value"] > 0.45  # from half of the people; the clock alone gives 0.2
     assert abs(row["bias_min"]["tst"]["value"]) < 15
@@ -123,3 +128,4 @@ def test_every_shipped_method_has_a_measured_agreement_on_the_signal_that_it_use
     assert [name for name in METHODS if measured(name) is None] == ["individual", "counts"]
     assert measured("heart").data_set == "walch2019"
     assert measured("heart", {"beats": True}).data_set == "slpdb"
+    assert [measured("movement", {"level": fine}).data_set for fine in (True, False)] == ["ichi14", "walch2019"]
