@@ -100,9 +100,14 @@ def read_events(source: Source, recording: Recording, options: ReadOptions = NO_
     """A row for each event: `t_s`, `duration_s` and `event`. Apnoeas and hypopnoeas label each minute they touch."""
     table = read_table(source, ("t_s", "duration_s", "event"), options)
     names = table.cells(_column(table, "event"))
+    if names and not any(names):
+        raise table.file.error("no event has a name")
     table = table.take([row for row, name in enumerate(names) if respiratory_kind(name) not in _NOT_APNOEAS])
     n_minutes, onsets_s = minutes_in(recording.n_epochs), _seconds(table, "t_s")
-    edges = np.array([onsets_s, onsets_s + np.maximum(_seconds(table, "duration_s"), 1)]) / MINUTE_S
+    durations_s = np.maximum(_seconds(table, "duration_s"), 1)
+    if len(onsets_s) > 3 and np.ptp(onsets_s) < durations_s.sum() / 4:
+        raise table.file.error("the events lie on top of each other: t_s must be in seconds, with no thousands mark")
+    edges = np.array([onsets_s, onsets_s + durations_s]) / MINUTE_S
     first, end = edges.clip(0, n_minutes)
     return fill(first.astype(np.int64), np.ceil(end).astype(np.int64), n_minutes).astype(np.float64)
 

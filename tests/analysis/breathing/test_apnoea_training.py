@@ -54,6 +54,12 @@ def test_scored_events_label_each_minute_that_they_touch(tmp_path):
     assert labels_in(tmp_path, events=rows).apnoea.tolist() == [1, 1, 0, 1, 0, 0, 0, 0, 0, 0]
 
 
+def test_event_times_that_cannot_be_seconds_are_refused(tmp_path):
+    rows = "".join(f"{onset};20;apnea\n" for onset in ("1.945", "2.051", "2.147", "2.467"))
+    with pytest.raises(InputError, match="no thousands mark"):
+        labels_in(tmp_path, events=f"t_s;duration_s;event\n{rows}")
+
+
 def test_a_folder_without_labels_has_none_and_a_bad_label_is_named(tmp_path):
     assert labels_in(tmp_path) is None
     with pytest.raises(InputError, match=r"line 3: .*2.* is neither 1 nor 0"):
