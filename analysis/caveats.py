@@ -11,6 +11,7 @@ from analysis.results import Traces
 from analysis.signals.coverage import Coverage
 
 LOW_COVERAGE_PCT = 90.0
+NOT_STAGED = "Sleep could not be staged"
 NO_APNOEA = "The kit does not detect sleep apnoea."
 
 
@@ -47,7 +48,7 @@ def profile(coverage: Mapping[str, Coverage]) -> Profile:
 
 def warnings(coverage: Mapping[str, Coverage], traces: Traces, default_method: str | None) -> list[str]:
     """What went wrong with the recording."""
-    found = [] if default_method else ["Sleep could not be staged: that needs the wrist module or a heart signal."]
+    found = [] if default_method else [f"{NOT_STAGED}: that needs the wrist, counts or a heart signal."]
     probes = {module: probe for probe, module in PROBES.items()}
     for module, figures in coverage.items():
         label = MODULES[module].label

@@ -40,6 +40,7 @@ class Measure:
     short: str = ""  # for a page, whose heading gives the context
     digits: int = 1
     loinc: str = ""
+    reference: str = ""  # what is usual in healthy adults
     # How widely it is listed: in the night page's details alone, in the command's tables too, or in exports as well.
     listed: Literal["detail", "command", "export"] = "export"
 
@@ -74,7 +75,7 @@ MEASURES: Mapping[str, Measure] = {
     "tst_min": Measure("Total sleep time", _MIN, "summary.tst_min", "Total sleep", loinc="93832-4"),
     "spt_min": Measure("Sleep period time", _MIN, "summary.spt_min", "Sleep period"),
     "sol_min": Measure("Sleep onset latency", _MIN, "summary.sol_min", "Sleep latency", loinc="103212-7"),
-    "waso_min": Measure("Wake after sleep onset", _MIN, "summary.waso_min", "Wake after onset", loinc="103215-0"),
+    "waso_min": Measure("Wake after sleep onset", _MIN, "summary.waso_min", "WASO", loinc="103215-0"),
     "rem_latency_min": Measure("REM latency", _MIN, "summary.rem_latency_min"),
     "efficiency_pct": Measure("Sleep efficiency", _PCT, "summary.efficiency_pct", "Efficiency"),
     "efficiency_scored_pct": Measure("Efficiency where scored", _PCT, "summary.efficiency_scored_pct", listed="detail"),
@@ -88,14 +89,16 @@ MEASURES: Mapping[str, Measure] = {
     "rem_pct": Measure("REM sleep", _SHARE, "summary.stage_pct.rem", listed="detail"),
     "unscored_min": Measure("Unscored time in bed", _MIN, "summary.unscored_min", "Unscored in bed"),
     "plm_in_sleep": Measure("Periodic leg movements in sleep", _COUNT, "plm.both.in_sleep", digits=0),
-    "plmi": Measure("Periodic leg movement index", _HOURLY, "plm.both.index", "PLM index"),
+    "plmi": Measure("Periodic leg movement index", _HOURLY, "plm.both.index", "PLMS index"),
     "snoring_min": Measure("Snoring", _MIN, "snoring.minutes"),
-    "snoring_supine_min": Measure("Snoring on the back", _MIN, "snoring.by_position_min.supine", listed="command"),
+    "snoring_supine_min": Measure(
+        "Snoring on the back", _MIN, "snoring.by_position_min.supine", "Snoring, supine", listed="command"
+    ),
     "snoring_pct": Measure("Snoring, share of sleep", _PCT, "snoring.sleep_pct", listed="detail"),
     "snoring_episodes": Measure("Snoring episodes", _COUNT, "snoring.episodes", digits=0, listed="detail"),
     "snore_db": Measure("Usual snore", Unit.DECIBEL, "snoring.peak_db", digits=0, listed="detail"),
-    "supine_min": Measure("Time on the back", _MIN, "position.minutes.supine"),
-    "prone_min": Measure("Time on the front", _MIN, "position.minutes.prone", listed="command"),
+    "supine_min": Measure("Time on the back", _MIN, "position.minutes.supine", "Time supine"),
+    "prone_min": Measure("Time on the front", _MIN, "position.minutes.prone", "Time prone", listed="command"),
     "left_min": Measure("Time on the left", _MIN, "position.minutes.left", listed="command"),
     "right_min": Measure("Time on the right", _MIN, "position.minutes.right", listed="command"),
     "upright_min": Measure("Time upright", _MIN, "position.minutes.upright", listed="command"),
@@ -130,13 +133,16 @@ MEASURES: Mapping[str, Measure] = {
     "odi4_asleep": Measure(
         "Oxygen desaturation index at 4%, in sleep", _HOURLY, "oximetry.asleep.odi4", "ODI 4% in sleep"
     ),
-    "odi3_supine": Measure("ODI 3% on the back", _HOURLY, "oximetry.by_position.supine.odi3", listed="command"),
+    "odi3_supine": Measure(
+        "ODI 3% on the back", _HOURLY, "oximetry.by_position.supine.odi3", "ODI 3%, supine", listed="command"
+    ),
     "odi3_rem": Measure("ODI 3% in REM sleep", _HOURLY, "oximetry.by_stage.rem.odi3", listed="detail"),
     "apnoea_minutes_per_hour": Measure("Minutes with apnoea", Unit.MINUTES_PER_HOUR, "apnoea.minutes_per_hour"),
     "apnoea_supine_minutes_per_hour": Measure(
         "Minutes with apnoea on the back",
         Unit.MINUTES_PER_HOUR,
         "apnoea.by_position.supine.minutes_per_hour",
+        "Minutes with apnoea, supine",
         listed="command",
     ),
     "apnoea_usable_min": Measure("Time screened for apnoea", _MIN, "apnoea.usable_min", listed="command"),

@@ -120,7 +120,7 @@ class Analysis:
             "coverage": rounded(self._coverage),
             "profile": caveats.profile(self._coverage),
             "warnings": caveats.warnings(self._coverage, self._traces, self.default_method),
-            "validation": caveats.of_indicators(self._traces) | {"summary": trust, "apnoea": caveats.NO_APNOEA},
+            "validation": caveats.of_indicators(self._traces) | {"summary": trust},
             "reference": None if self.reference is None else self._of_reference(self.reference),
             "agreement": None if self.reference is None else self._agreement(self.reference),
         }
@@ -177,7 +177,7 @@ def analyze(
     if (hours := recording.n_epochs * EPOCH_S / 3600) > LONGEST_HOURS:
         raise InputError(f"the samples span {hours:,.0f} hours; a recording may last {LONGEST_HOURS} at most")
     stagings, default_method = stage_night(recording, tuning)
-    traces = measure(recording, plm_rule, child)
+    traces = measure(recording, plm_rule, child, tuning.fitted if tuning else None)
     traces["leg_movements"] = mark_periodic(traces)
     return Analysis(stagings, default_method, recording.reference, traces, _coverage(recording, traces))
 

@@ -38,9 +38,12 @@ class Block(Struct, omit_defaults=True):
 
 
 class Mark(Struct):
-    """`start` and `end` are the patient's. `recording` is where epochs count from, if before the first sample."""
+    """`start` and `end` are the patient's. `recording` is where epochs count from, if before the first sample.
 
-    kind: Literal["start", "end", "recording"]
+    `simulated` says that the samples of the next hour are no one's.
+    """
+
+    kind: Literal["start", "end", "recording", "simulated"]
     at: Time
 
 

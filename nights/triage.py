@@ -31,16 +31,29 @@ def concerns(limits: Thresholds) -> Mapping[str, Q]:
     over = Q(closed=True) | Q(end__lte=timezone.now() - SILENCE)
     full = over & Q(nap=False, tib_min__gte=FULL_NIGHT_MIN, coverage_pct__gte=FULL_COVERAGE_PCT)
     usual_tst, change = F("usual_tst_min"), limits.tst_change_min
+    unusual = Q(tst_min__lt=usual_tst - change) | Q(tst_min__gt=usual_tst + change)
+    fallen = Q(efficiency_pct__lt=F("usual_efficiency_pct") - limits.efficiency_change_pct)
+    unscored = Q(coverage_pct__lt=limits.coverage_pct) | (over & Q(result__isnull=False, coverage_pct=None))
     return {
         "failed": ~Q(error=""),
         "updated": Q(reviewed=False, reviewed_at__isnull=False),
+        "apnoea": Q(apnoea_risk__in=("high", "uncertain")),
+        "odi": Q(odi3__gt=limits.odi3),
+        "saturation": Q(t90_min__gt=limits.t90_min),
         "plmi": Q(child=False, plmi__gt=limits.plmi) | Q(child=True, plmi__gt=limits.child_plmi),
-        "efficiency": full & Q(efficiency_pct__lt=limits.efficiency_pct),
-        "tst_change": full & (Q(tst_min__lt=usual_tst - change) | Q(tst_min__gt=usual_tst + change)),
-        "efficiency_change": full & Q(efficiency_pct__lt=F("usual_efficiency_pct") - limits.efficiency_change_pct),
-        "coverage": Q(coverage_pct__lt=limits.coverage_pct) | (over & Q(result__isnull=False, coverage_pct=None)),
+        "efficiency": full & Q(efficiency_pct__lt=limits.efficiency_pct) & _measured("efficiency_pct"),
+        "tst_change": full & unusual & _measured("tst_min"),
+        "efficiency_change": full & fallen & _measured("efficiency_pct"),
+        "snoring": Q(snoring_min__gt=limits.snoring_min),
+        "fault": ~Q(fault=""),
+        "coverage": unscored & Q(spo2_mean_pct=None),  # an oximeter is worn for its SpO2, and seldom gives stages
         "short": over & Q(nap=False, tib_min__lt=limits.tib_min),
     }
+
+
+def _measured(key: str) -> Q:
+    """An indicative figure raises no flag. It is looked for as text, since SQLite cannot search a list."""
+    return ~Q(indicative__icontains=f'"{key}"')
 
 
 def any_concern(limits: Thresholds) -> Q:
@@ -58,11 +71,21 @@ def in_worklist_order(nights: QuerySet[Night], limits: Thresholds) -> QuerySet[N
     return nights.annotate(rank=Case(When(any_concern(limits), then=0), default=1)).order_by("rank", "-start", "id")
 
 
-def head_of_worklist(nights: QuerySet[Night], limits: Thresholds, most: int) -> tuple[list[UUID], list[UUID]]:
-    """The first `most` ids: those that need attention, and the rest. Apart, each comes off an index in order."""
-    ids = in_worklist_order(nights, limits).order_by("-start", "id").values_list("pk", flat=True)
-    pressing = list(ids.filter(any_concern(limits))[:most])
-    return pressing, list(ids.filter(Q(rank=1))[: most - len(pressing)])
+def patients_in_order(nights: QuerySet[Night], limits: Thresholds, order: str, most: int) -> list[UUID]:
+    """The first `most` patients of these nights. Nights are read off an index, and no more of them than it takes."""
+    if order == "name":
+        theirs = Exists(nights.filter(patient=OuterRef("pk")))
+        return list(Patient.objects.filter(theirs, clinic_id=limits.clinic_id).values_list("pk", flat=True)[:most])
+    ids = nights.order_by("start" if order == "waiting" else "-start").values_list("patient_id", flat=True)
+    found: dict[UUID, None] = {}
+    for part in (ids,) if order else (ids.filter(any_concern(limits)), ids):
+        read, step = 0, 4 * most
+        while len(found) < most and (rows := list(part[read : read + step])):
+            found |= dict.fromkeys(rows)
+            if len(rows) < step:
+                break
+            read, step = read + step, 4 * step
+    return list(found)[:most]
 
 
 def concerns_of(night_ids: Iterable[UUID], limits: Thresholds) -> dict[UUID, list[str]]:

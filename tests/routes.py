@@ -144,6 +144,8 @@ RULES = {
     "night-progress": page(unlogged="it is polled, and says only whether the analysis is done"),
     **dict.fromkeys(("night-next", "night-previous"), page()),
     "night-reviewed": action(DOCTOR, lambda held: {"result": held.night.result_id}),
+    "worklist-row": page(),
+    "worklist-reviewed": action(DOCTOR, lambda held: {"seen": f"{held.night.pk}:{held.night.result_id}"}),
     "night-retry": action(STAFF),
     "night-correct": both(STAFF),
     "night-preview": action(SCORERS, lambda held: {"changes": []}, json=True),

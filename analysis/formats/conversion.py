@@ -90,10 +90,7 @@ def write_night(recording: Recording, folder: Path) -> None:
     """Under hidden names first, so that an interrupted run leaves no half of a night."""
     check_free(folder)
     files = {"night.json": iter([details_json(recording)])}
-    files |= {f"{module}.csv": _stream_csv(stream) for module, stream in recording.streams.items()}
-    if reference := recording.reference:
-        t_s = np.round(reference.offset_s + np.arange(len(reference)) * reference.epoch_s, DECIMALS)
-        files["psg.csv"] = iter([write_csv(("t_s", "stage"), zip(t_s.tolist(), reference.keys(), strict=True))])
+    files |= dict(sample_tables(replace(recording, summaries={})))
     folder.mkdir(parents=True, exist_ok=True)
     try:
         for name, pieces in files.items():
@@ -104,6 +101,17 @@ def write_night(recording: Recording, folder: Path) -> None:
     finally:
         for name in files:
             (folder / f".{name}").unlink(missing_ok=True)
+
+
+def sample_tables(recording: Recording) -> Iterator[tuple[str, Iterator[bytes]]]:
+    """The files of a night folder, but for night.json, each in pieces."""
+    for module, stream in recording.streams.items():
+        yield f"{module}.csv", _stream_csv(stream)
+    for module, stream in recording.summaries.items():
+        yield f"summaries/{module}.csv", _stream_csv(stream)
+    if reference := recording.reference:
+        t_s = np.round(reference.offset_s + np.arange(len(reference)) * reference.epoch_s, DECIMALS)
+        yield "psg.csv", iter([write_csv(("t_s", "stage"), zip(t_s.tolist(), reference.keys(), strict=True))])
 
 
 def _stream_csv(stream: Stream) -> Iterator[bytes]:

@@ -1,5 +1,7 @@
 """Figures in words. A figure that is missing shows as a dash, never as 0."""
 
+from collections.abc import Sequence
+
 from analysis.measures import Measure, Unit
 
 DASH = "–"
@@ -39,3 +41,19 @@ def shown(measure: Measure, value: float | None) -> str:
         return percent(value)
     bare = value is None or measure.unit in (Unit.COUNT, Unit.PER_HOUR)
     return number(value, measure.digits) + ("" if bare else f" {measure.unit.word}")
+
+
+def shown_range(measure: Measure, span: Sequence[float] | None) -> str:
+    """Such as "72 to 91%"; empty without one."""
+    if not span:
+        return ""
+    low, high = (shown(measure, end) for end in span)
+    if measure.unit is Unit.MINUTES:
+        return f"{low.removesuffix(' min')} to {high}"
+    return f"{low.removesuffix('%').removesuffix(' ' + measure.unit.word)} to {high}"
+
+
+def beside_limit(value: float, limit: float, decimals: int = 0) -> str:
+    """With as many more decimals as it takes to stay on its side of the limit: 79.6 is not "80, under 80"."""
+    sides = ((round(value, n) > limit, round(value, n) < limit, n) for n in range(decimals, 6))
+    return number(value, next((n for *side, n in sides if side == [value > limit, value < limit]), 6))

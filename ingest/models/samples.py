@@ -53,12 +53,13 @@ class Archive(models.Model):
 
 
 class Mark(models.Model):
-    """A moment that bounds a night; kits send the first three kinds. Its clock is judged as a `Block`'s is."""
+    """A moment that bounds a night; kits send the first four kinds. Its clock is judged as a `Block`'s is."""
 
     class Kind(models.TextChoices):
         START = "start"
         END = "end"
         RECORDING = "recording"
+        SIMULATED = "simulated"
         BUTTON = "button"  # a device's event marker
         REST_START = "rest_start"  # of a rest period that a device's own software found
         REST_END = "rest_end"

@@ -44,6 +44,7 @@ class Night(models.Model):
     closed = models.BooleanField(default=False)  # by the patient, the loan's end or its length, rather than silence
     bounds = models.CharField(max_length=16, choices=Bounds, blank=True, default="")
     nap = models.BooleanField(default=False)
+    simulated = models.BooleanField(default=False)  # its patient is, or it came from the simulator
     created_at = models.DateTimeField(auto_now_add=True)
 
     # A withdrawn night is kept for the work that people did on it. It was merged, or its samples went elsewhere.
@@ -74,6 +75,17 @@ class Night(models.Model):
     sol_min = models.FloatField(null=True)
     waso_min = models.FloatField(null=True)
     plmi = models.FloatField(null=True)
+    snoring_min = models.FloatField(null=True)
+    supine_min = models.FloatField(null=True)
+    spo2_mean_pct = models.FloatField(null=True)
+    spo2_min_pct = models.FloatField(null=True)
+    t90_min = models.FloatField(null=True)
+    odi3 = models.FloatField(null=True)
+    apnoea_minutes_per_hour = models.FloatField(null=True)
+    apnoea_risk = models.CharField(max_length=16, blank=True, default="")
+    ranges = models.JSONField(default=dict)  # these two as `ScoredNight` has them
+    indicative = models.JSONField(default=list)
+    fault = models.CharField(max_length=200, blank=True, default="")  # the first thing that went wrong with a sensor
     coverage_pct = models.FloatField(null=True)  # of time in bed, the share that has a stage
     asleep_at = models.DateTimeField(null=True)
     awake_at = models.DateTimeField(null=True)

@@ -11,8 +11,11 @@ class Thresholds(models.Model):
     """What puts a night at the top of a clinic's worklist. A clinic without a row has these defaults."""
 
     clinic = models.OneToOneField(Clinic, models.CASCADE, primary_key=True, editable=False)
-    plmi = models.PositiveSmallIntegerField("PLM index over, in adults (per hour)", default=15)
-    child_plmi = models.PositiveSmallIntegerField("PLM index over, in children (per hour)", default=5)
+    plmi = models.PositiveSmallIntegerField("PLMS index over, in adults (per hour)", default=15)
+    child_plmi = models.PositiveSmallIntegerField("PLMS index over, in children (per hour)", default=5)
+    odi3 = models.PositiveSmallIntegerField("ODI at 3% over (per hour)", default=15)
+    t90_min = models.PositiveSmallIntegerField("SpO2 under 90% for over (minutes)", default=10, validators=_MINUTES)
+    snoring_min = models.PositiveSmallIntegerField("snoring for over (minutes)", default=60, validators=_MINUTES)
     efficiency_pct = models.PositiveSmallIntegerField("sleep efficiency under (%)", default=80, validators=_PERCENT)
     tst_change_min = models.PositiveSmallIntegerField(
         "total sleep differs from the patient's usual by over (minutes)", default=90, validators=_MINUTES

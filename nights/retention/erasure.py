@@ -21,7 +21,7 @@ from nights.models.studies import Study
 from nights.recordings import uploads
 from nights.retention.study_files import erase_study_files
 from nights.scoring.automatic import request_analysis
-from nights.scoring.current import figure_fields
+from nights.scoring.current import no_figures
 from nights.segmentation.changes import lock_kit_for_segmentation
 from nights.studies.workflow import restart
 
@@ -97,5 +97,5 @@ def _erase_result(result: Result) -> None:
     row = Night.objects.filter(pk=night.pk, result=None)
     # A PSG that was uploaded to the night is its own patient's, so then the night stays, without its figures.
     if not (night.withdrawn and not night.scorings.exists() and row.delete()[0]):
-        row.update(**dict.fromkeys(figure_fields()))
+        row.update(**no_figures())
         request_analysis(row)

@@ -12,13 +12,19 @@ from functools import cached_property
 from django.db.models import QuerySet, RestrictedError
 from django.utils import timezone
 
+from analysis.caveats import NOT_STAGED
 from analysis.hypnogram import Hypnogram
 from analysis.measures import MEASURES
+from analysis.modules import MODULES
+from analysis.night import MethodResult
 from analysis.results import LegMovement
+from analysis.staging.ranges import Range, ranges_of
 from analysis.totals import Edits, Totals, mark_periodic, recompute
 from nights.models import Night, Result, Scoring
 from nights.scoring.baseline import refresh_baseline
 from nights.scoring.edits import Draft, edits_of
+
+_SUMMARY_KEYS = {key: m.path.removeprefix("summary.") for key, m in MEASURES.items() if m.group == "summary"}
 
 
 class ScoredMovement(LegMovement):
@@ -41,6 +47,25 @@ class ScoredNight:
         return recompute(self.result.traces, self.hypnogram, self.edits)
 
     @cached_property
+    def ranges(self) -> dict[str, Range]:
+        """By the keys of `MEASURES`. An edit made without EEG keeps the margins of the method that it started from."""
+        found = ranges_of(self._method, self.totals["summary"]) if self._method else {}
+        return {key: found[path] for key, path in _SUMMARY_KEYS.items() if path in found}
+
+    @cached_property
+    def indicative(self) -> list[str]:
+        """The keys of `MEASURES` that the method cannot measure for one patient."""
+        return [key for key, path in _SUMMARY_KEYS.items() if self._method and path in self._method["indicative"]]
+
+    @cached_property
+    def _method(self) -> MethodResult | None:
+        if self.scoring is None:
+            return None
+        origin = self.scoring.parameters["origin"] if self.edits else vars(self.scoring)
+        method = self.result.analysis["methods"].get(origin["method"])
+        return method if method and method["version"] == origin["version"] else None
+
+    @cached_property
     def leg_movements(self) -> list[ScoredMovement]:
         traces, struck = self.result.traces, set(self.edits.struck if self.edits else ())
         moves = traces["leg_movements"] if self.edits is None else mark_periodic(traces, self.edits)
@@ -61,15 +86,16 @@ def refresh_headline(night: Night) -> None:
     else:
         automatic = result.scorings.filter(kind=Scoring.Kind.AUTOMATIC, method=result.analysis["default_method"])
         night.scoring = automatic.first()
-    columns = _columns(result, _scored(night, result, night.scoring).totals)
+    columns = _columns(_scored(night, result, night.scoring))
     Night.objects.filter(pk=night.pk).update(scoring=night.scoring, **columns)
     refresh_baseline(night)
 
 
-def figure_fields() -> list[str]:
-    """The columns of `Night` that hold copies of its figures."""
-    measures = [field.name for field in Night._meta.fields if field.name in MEASURES]
-    return [*measures, "coverage_pct", "asleep_at", "awake_at", "finger_link", "toe_link"]
+def no_figures() -> dict[str, object]:
+    """The columns of `Night` that hold copies of its figures, as they are before it has any."""
+    others = ("apnoea_risk", "ranges", "indicative", "fault", "coverage_pct", "asleep_at", "awake_at")
+    copied = (*MEASURES, *others, "finger_link", "toe_link")
+    return {field.name: field.get_default() for field in Night._meta.fields if field.name in copied}
 
 
 def active_edits(night: Night) -> QuerySet[Scoring]:
@@ -102,15 +128,22 @@ def _carried_forward(night: Night, result: Result, edits: Sequence[Scoring]) -> 
     return carried
 
 
-def _columns(result: Result, totals: Totals) -> dict[str, object]:
+def _columns(scored: ScoredNight) -> dict[str, object]:
+    result, totals = scored.result, scored.totals
     summary = totals["summary"]
+    faults = [warning for warning in result.analysis["warnings"] if not warning.startswith(NOT_STAGED)]
+    faults += [f"{MODULES[module].label}: samples came twice, with different values." for module in result.conflicts]
 
     def clock(at_s: float | None) -> datetime | None:
         return None if at_s is None else result.start + timedelta(seconds=at_s)
 
     in_bed_min = summary["tib_min"]
     return {
-        **{name: MEASURES[name].of(totals).number for name in figure_fields() if name in MEASURES},
+        **{name: MEASURES[name].of(totals).number for name in no_figures() if name in MEASURES},
+        "apnoea_risk": totals["apnoea"]["risk"] or "",
+        "ranges": scored.ranges,
+        "indicative": scored.indicative,
+        "fault": faults[0][:200] if faults else "",
         "coverage_pct": 100 * (1 - summary["unscored_min"] / in_bed_min) if in_bed_min else None,
         "asleep_at": clock(summary["sleep_onset_s"]),
         "awake_at": clock(summary["final_wake_s"]),

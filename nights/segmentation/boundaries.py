@@ -7,7 +7,8 @@ from django.utils import timezone
 
 from clinic.models import Patient
 from devices.models import Kit, Loan
-from ingest.times import from_us, to_us
+from ingest.models import Mark
+from ingest.times import HOUR_US, from_us, to_us
 from nights.models import Night
 from nights.samples import Source, sources_of
 from nights.scoring.automatic import request_analysis
@@ -48,7 +49,7 @@ def find_nights(patient: Patient, changed_from_us: int, changed_to_us: int, urge
     placed = _match(patient, window, before, near)
     for night, period in placed:
         touched = period.start_us - SILENCE_US <= changed_to_us and changed_from_us <= period.end_us + SILENCE_US
-        if _move(night, period, _first_source(window, period)) or touched:
+        if _move(night, _fields(patient, window, period)) or touched:
             request_analysis(Night.objects.filter(pk=night.pk), urgent)
     for night in before:
         _follow_split(night, placed)
@@ -121,7 +122,7 @@ def _match(
             continue
         elif leaders.setdefault(period, night) is not night:
             merge(night, into=leaders[period])
-    return [(leaders.get(each) or _new_night(patient, each, _first_source(window, each)), each) for each in periods]
+    return [(leaders.get(each) or _new_night(patient, _fields(patient, window, each)), each) for each in periods]
 
 
 def _may_return(night: Night, window: Window) -> bool:
@@ -135,17 +136,23 @@ def _first_source(window: Window, period: Period) -> Kit:
     return kits[next(during).kit_id]
 
 
-def _new_night(patient: Patient, period: Period, kit: Kit) -> Night:
-    return Night.objects.create(
-        clinic_id=patient.clinic_id, patient=patient, due_at=timezone.now(), **_fields(period, kit)
-    )
+def _new_night(patient: Patient, fields: dict[str, object]) -> Night:
+    return Night.objects.create(clinic_id=patient.clinic_id, patient=patient, due_at=timezone.now(), **fields)
 
 
-def _fields(period: Period, kit: Kit) -> dict[str, object]:
-    span = {"start": from_us(period.start_us), "end": from_us(period.end_us), "closed": period.closed}
-    return {**span, "bounds": period.bounds, "nap": period.nap, "kit_id": kit.pk, "withdrawn": False}
+def _fields(patient: Patient, window: Window, period: Period) -> dict[str, object]:
+    marked = (period.start_us - HOUR_US < at_us < period.end_us for at_us in window.marked(Mark.Kind.SIMULATED))
+    return {
+        "start": from_us(period.start_us),
+        "end": from_us(period.end_us),
+        "closed": period.closed,
+        "bounds": period.bounds,
+        "nap": period.nap,
+        "simulated": patient.simulated or any(marked),
+        "kit_id": _first_source(window, period).pk,
+        "withdrawn": False,
+    }
 
 
-def _move(night: Night, period: Period, kit: Kit) -> bool:
-    fields = _fields(period, kit)
+def _move(night: Night, fields: dict[str, object]) -> bool:
     return Night.objects.filter(pk=night.pk).exclude(**fields).update(**fields) > 0

@@ -9,7 +9,7 @@ from typing import Any
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from analysis.errors import AmbiguousInputError, InputError
@@ -45,7 +45,7 @@ def study_of_files(clinic: Clinic, author: User | None, title: str, files: Seque
 
 
 def study_of_nights(clinic: Clinic, author: User | None, title: str, nights: QuerySet[Night], **fields: Any) -> Study:
-    simulated = nights.filter(patient__simulated=True).exists() or nights.filter(reference__simulated=True).exists()
+    simulated = nights.filter(Q(simulated=True) | Q(patient__simulated=True) | Q(reference__simulated=True)).exists()
     with transaction.atomic():
         study = Study.objects.create(
             clinic=clinic, author=author, title=title, from_files=False, simulated=simulated, **fields

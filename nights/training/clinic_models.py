@@ -35,7 +35,7 @@ def psg_nights(clinic_id: UUID) -> QuerySet[Night]:
 
 def training_nights(clinic_id: UUID) -> QuerySet[Night]:
     """Simulated nights are no evidence, so they are neither learned from nor measured on."""
-    return psg_nights(clinic_id).filter(patient__simulated=False, reference__simulated=False)
+    return psg_nights(clinic_id).filter(simulated=False, patient__simulated=False, reference__simulated=False)
 
 
 @transaction.atomic

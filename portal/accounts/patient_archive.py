@@ -9,6 +9,7 @@ from django.template.loader import render_to_string
 from django.utils.text import slugify
 
 from analysis.actigraphy.minutes import CHANNELS
+from analysis.formats.night_details import details_json
 from analysis.recording import Recording
 from clinic.models import AuditEvent, Patient, User
 from devices.models import Kit, Loan, PhoneLink
@@ -121,7 +122,7 @@ def _sample_files(loan: Loan) -> Files:
         start_us, end_us = max(day * DAY_US, span.start_us), min((day + 1) * DAY_US, span.end_us)
         samples, start = read_samples(loan.kit_id, start_us, end_us), from_us(start_us)
         if samples.streams or samples.summaries:
-            yield f"{folder}/{start:%Y-%m-%d}/night.json", _json({"start": start})
+            yield f"{folder}/{start:%Y-%m-%d}/night.json", details_json(Recording({}, start, counts=loan.kit.counts))
             for name, content in sample_files(Recording(samples.streams, summaries=samples.summaries)):
                 yield f"{folder}/{start:%Y-%m-%d}/{name}", content
     marks = Mark.objects.filter(kit_id=loan.kit_id, held=False, at__gte=loan.start, at__lt=from_us(span.end_us))

@@ -71,7 +71,10 @@ class KitSerializer(serializers.ModelSerializer[Kit]):
 class HeadlineSerializer(serializers.ModelSerializer[Night]):
     class Meta:
         model = Night
-        fields = ["tib_min", "tst_min", "efficiency_pct", "sol_min", "waso_min", "plmi", "coverage_pct"]
+        fields = [
+            *("tib_min", "tst_min", "efficiency_pct", "sol_min", "waso_min", "plmi", "coverage_pct", "snoring_min"),
+            *("odi3", "spo2_min_pct", "t90_min", "apnoea_minutes_per_hour"),
+        ]
 
 
 class NightSerializer(serializers.ModelSerializer[Night]):
@@ -80,12 +83,22 @@ class NightSerializer(serializers.ModelSerializer[Night]):
     end = Time()
     evening = serializers.DateField(help_text="The date that people call it by, in the patient's zone")
     status = serializers.ChoiceField(Night.Status.values)
-    simulated = serializers.BooleanField(source="patient.simulated")
-    figures = HeadlineSerializer(source="*", help_text="Under the scoring in force, so with a doctor's edits")
+    figures = HeadlineSerializer(source="*", help_text="Under the current scoring, so with a doctor's edits")
+
+    ranges = serializers.DictField(
+        child=serializers.ListField(child=serializers.FloatField()),
+        help_text="By figure: where the PSG's value lies on nine nights in ten",
+    )
+    indicative = serializers.ListField(
+        child=serializers.CharField(), help_text="The figures that the method cannot measure for one patient"
+    )
 
     class Meta:
         model = Night
-        fields = ["id", "patient", "kit", "start", "end", "evening", "status", "simulated", "figures"]
+        fields = [
+            *("id", "patient", "kit", "start", "end", "evening", "status", "simulated", "nap"),
+            *("figures", "ranges", "indicative", "apnoea_risk"),
+        ]
 
 
 class NightDetailSerializer(NightSerializer):

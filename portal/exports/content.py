@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from analysis.caveats import NO_APNOEA
 from analysis.measures import Measure, exported_measures
+from analysis.staging.ranges import Range
 from nights.models import Night
 from nights.scoring.current import ScoredNight, scored_night
+
+INDICATIVE = "Indicative: for one patient, the method does no better on this than a constant guess."
 
 
 class NotAnalysedError(Exception):
@@ -23,6 +25,7 @@ class Finding(NamedTuple):
     value: float | None
     reason: str
     trust: str
+    span: Range | None  # where the PSG's value lies on nine nights in ten
 
 
 def analysed(night: Night) -> ScoredNight:
@@ -34,7 +37,22 @@ def analysed(night: Night) -> ScoredNight:
 
 def findings(scored: ScoredNight) -> list[Finding]:
     trust = scored.result.analysis["validation"] | {"summary": staging_trust(scored)}
-    return [Finding(key, each, *each.of(scored.totals), trust[each.group]) for key, each in exported_measures().items()]
+    return [
+        Finding(
+            key,
+            each,
+            *each.of(scored.totals),
+            INDICATIVE if key in scored.indicative else trust[each.group],
+            scored.ranges.get(key),
+        )
+        for key, each in exported_measures().items()
+    ]
+
+
+def apnoea_risk(scored: ScoredNight) -> tuple[str | None, str]:
+    """The risk and how far it can be trusted; or None, and why."""
+    figures = scored.totals["apnoea"]
+    return figures["risk"], figures["reasons"].get("risk") or scored.result.analysis["validation"]["apnoea"]
 
 
 def staging_method(scored: ScoredNight) -> str:
@@ -59,7 +77,8 @@ def _method(scored: ScoredNight) -> Mapping[str, object]:
 
 
 def caveat(night: Night) -> str:
-    return f"Simulated data. {NO_APNOEA}" if night.patient.simulated else NO_APNOEA
+    screening = night.result.analysis["validation"]["apnoea"] if night.result else "Not screened for sleep apnoea."
+    return f"Simulated data. {screening}" if night.simulated or night.patient.simulated else screening
 
 
 def clock(night: Night, scored: ScoredNight, at_s: float) -> datetime:

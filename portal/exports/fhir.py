@@ -9,7 +9,16 @@ from analysis.hypnogram import Stage
 from clinic.models import Patient
 from nights.models import Night
 from nights.scoring.current import ScoredNight
-from portal.exports.content import Finding, analysed, caveat, clock, findings, staging_method, staging_trust
+from portal.exports.content import (
+    Finding,
+    analysed,
+    apnoea_risk,
+    caveat,
+    clock,
+    findings,
+    staging_method,
+    staging_trust,
+)
 
 Resource = dict[str, Any]
 
@@ -37,7 +46,7 @@ def fhir_bundle(night: Night) -> bytes:
         "effectivePeriod": {"start": night.local_start.isoformat(), "end": night.local_end.isoformat()},
         "issued": issued,
     }
-    found = [_measure(each, scored) for each in findings(scored)] + _hypnogram(night, scored)
+    found = [_measure(each, scored) for each in findings(scored)] + [_risk(scored), *_hypnogram(night, scored)]
     observations = [
         {"resourceType": "Observation", "id": uuid5(source, each["code"]["text"]), "device": _reference(kit["id"])}
         | shared
@@ -53,7 +62,7 @@ def fhir_bundle(night: Night) -> bytes:
         "result": [_reference(each["id"]) for each in observations],
         "conclusion": " ".join((caveat(night), *scored.result.analysis["warnings"])),
     }
-    meta = {"meta": _TEST_DATA} if patient.simulated else {}
+    meta = {"meta": _TEST_DATA} if night.simulated or patient.simulated else {}
     entries = [
         {"fullUrl": f"urn:uuid:{each['id']}", "resource": each | meta}
         for each in (report, _patient(patient), kit, *observations)
@@ -91,18 +100,44 @@ def _patient(patient: Patient) -> Resource:
 def _measure(finding: Finding, scored: ScoredNight) -> Resource:
     measure, unit = finding.measure, finding.measure.unit.ucum
     if finding.value is None:
-        unknown = {"system": f"{_HL7}/data-absent-reason", "code": "unknown"}
-        value: Resource = {"dataAbsentReason": {"coding": [unknown], "text": finding.reason}}
+        value = _absent(finding.reason)
     else:
         value = {"valueQuantity": {"value": finding.value, "unit": unit, "system": _UCUM, "code": unit}}
-    method = {"method": {"text": staging_method(scored)}} if finding.trust == staging_trust(scored) else {}
+    method = {"method": {"text": staging_method(scored)}} if measure.group == "summary" else {}
     return {
         "code": _code(finding.key, measure.label, measure.loinc),
         **value,
         **method,
         **_body_site(finding.key),
+        **_range(finding),
         "note": [{"text": finding.trust}],
     }
+
+
+def _absent(reason: str) -> Resource:
+    return {
+        "dataAbsentReason": {"coding": [{"system": f"{_HL7}/data-absent-reason", "code": "unknown"}], "text": reason}
+    }
+
+
+def _range(finding: Finding) -> Resource:
+    """A component, since `referenceRange` would say that these values are normal."""
+    if not finding.span:
+        return {}
+    unit = finding.measure.unit.ucum
+    low, high = ({"value": end, "unit": unit, "system": _UCUM, "code": unit} for end in finding.span)
+    code = _code("range", "Where the PSG's value lies on nine nights in ten")
+    return {"component": [{"code": code, "valueRange": {"low": low, "high": high}}]}
+
+
+def _risk(scored: ScoredNight) -> Resource:
+    risk, remark = apnoea_risk(scored)
+    value = (
+        {"valueCodeableConcept": _code(f"apnoea_risk_{risk}", risk), "note": [{"text": remark}]}
+        if risk
+        else _absent(remark)
+    )
+    return {"code": _code("apnoea_risk", "Risk of sleep apnoea, by screening"), **value}
 
 
 def _body_site(key: str) -> Resource:

@@ -1,21 +1,26 @@
 """The files that one night can be exported as."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import TypeVar
 
-import msgspec
+import numpy as np
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.utils.cache import add_never_cache_headers
 from django.utils.http import content_disposition_header
 
 from analysis.formats.edf.kit import write_edf
+from analysis.formats.night_details import details_json
+from analysis.formats.stages.events import Event
+from analysis.indicators.oximetry import unrejected
+from analysis.recording import Recording
+from analysis.signals.spans import to_spans
 from clinic import audit
 from clinic.rights import staff
 from nights.models import Night
 from nights.samples import load_recording
-from nights.scoring.current import scored_night
+from nights.scoring.current import ScoredNight, scored_night
 from portal.exports.archive import zipped
 from portal.exports.content import caveat, staging_method
 from portal.exports.fhir import fhir_bundle
@@ -36,20 +41,33 @@ class Export:
 
 def _edf(night: Night) -> bytes:
     scored = scored_night(night)
-    recording = replace(load_recording(night), start=night.local_start, subject=night.patient.record_number)
+    recording = _named(night)
     stages = scored.scoring.on_axis(night.start) if scored and scored.scoring else None
-    return write_edf(recording, stages, f"{staging_method(scored) if scored else 'Not analysed yet'}. {caveat(night)}")
+    note = f"{staging_method(scored) if scored else 'Not analysed yet'}. {caveat(night)}"
+    return write_edf(recording, stages, note, _breathing(night, scored) if scored else ())
+
+
+def _breathing(night: Night, scored: ScoredNight) -> Iterator[Event]:
+    traces, by_s = scored.result.traces, (scored.result.start - night.start).total_seconds()
+    for fall in unrejected(traces, scored.edits.struck if scored.edits else ()):
+        yield Event(fall["onset_s"] + by_s, fall["duration_s"], f"Desaturation {fall['fall_pct']:g}%")
+    for start_s, end_s in to_spans(np.array([value == 1 for value in traces["series"]["apnoea_likely"] or ()], bool)):
+        yield Event(start_s + by_s, end_s - start_s, "Minutes flagged by screening")
 
 
 def _folder(night: Night) -> bytes:
-    details = {"start": night.local_start.isoformat(), "subject": night.patient.record_number}
-    return b"".join(zipped(chain([("night.json", msgspec.json.encode(details))], sample_files(load_recording(night)))))
+    recording = _named(night)
+    return b"".join(zipped(chain([("night.json", details_json(recording))], sample_files(recording))))
+
+
+def _named(night: Night) -> Recording:
+    return replace(load_recording(night), start=night.local_start, subject=night.patient.record_number)
 
 
 EXPORTS = {
     "edf": Export(
         "Signals and stages (EDF+)",
-        "Every sample, with the stages as annotations. For PSG software and EDF viewers.",
+        "Every sample, with the stages and breathing events as annotations. For PSG software and EDF viewers.",
         ".edf",
         "application/octet-stream",
         _edf,
@@ -57,7 +75,7 @@ EXPORTS = {
     ),
     "csv": Export(
         "Epochs (CSV)",
-        "A row for each 30 s: stage, movement, position, temperature, sound and the room.",
+        "A row for each 30 s: stage, movement, position, SpO2, apnoea, temperature, sound and the room.",
         "-epochs.csv",
         "text/csv",
         epochs_csv,

@@ -1,12 +1,12 @@
 """Nights for research: no name, record number, date, kit, staff or free text, and a pseudonym for each patient."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from uuid import UUID
 
-import msgspec
 from django.utils.crypto import salted_hmac
 
-from analysis.caveats import NO_APNOEA
+from analysis.formats.night_details import details_json
 from analysis.formats.tables.csv_writer import write_csv
 from analysis.measures import exported_measures
 from nights.models import Night
@@ -23,10 +23,11 @@ _README = f"""Nights recorded at home with Sleepsite.
 nights.csv            One row a night. "day" counts from the patient's first night, and "start_clock" is local time.
                       An age of {OLDEST_AGE} means {OLDEST_AGE} or older. An empty cell could not be measured.
 measures.csv          Each measure's meaning and unit, and how far it can be trusted.
+ranges.csv            For a night and a measure, where the PSG's value lies on nine nights in ten.
 <night>/epochs.csv    One row for each 30 s, with the stages that the clinic uses, its edits included.
 <night>/*.csv         If samples were asked for, a night folder that `sleepsite analyze` reads.
 
-{NO_APNOEA}
+The apnoea figures are screening: they are no diagnosis and no AHI.
 These data are pseudonymized, not anonymous: the clinic can tell whose they are, and so might anyone who has another
 recording of the same night. Handle them as personal health data.
 """
@@ -40,7 +41,7 @@ def pseudonym(patient_id: UUID) -> str:
 def research_files(nights: Iterable[Night], with_samples: bool) -> Iterator[tuple[str, bytes]]:
     """In order of pseudonym, since the order of their dates would tell something of the dates."""
     yield "README.txt", _README.encode()
-    rows = []
+    rows, ranges = [], []
     meanings: dict[tuple[str, ...], None] = {}
     for subject, night, number, day in _numbered(nights):
         # Fetched one at a time, so that only one night's result is in memory.
@@ -56,15 +57,18 @@ def research_files(nights: Iterable[Night], with_samples: bool) -> Iterator[tupl
             day,
             f"{fresh.local_start:%H:%M}",
             age and min(age, OLDEST_AGE),
-            fresh.patient.simulated,
+            fresh.simulated or fresh.patient.simulated,
         )
         rows.append((*about, staging_method(scored), *(each.value for each in found)))
+        ranges += [(name, each.key, *each.span) for each in found if each.span]
         meanings |= {(each.key, each.measure.label, each.measure.unit.ucum, each.trust): None for each in found}
         yield f"{name}/epochs.csv", columns_csv(epoch_columns(scored))
         if with_samples:
-            yield f"{name}/night.json", msgspec.json.encode({"subject": subject})
-            yield from ((f"{name}/{file}", content) for file, content in sample_files(load_recording(fresh)))
+            recording = replace(load_recording(fresh), start=None, subject=subject)
+            yield f"{name}/night.json", details_json(recording)
+            yield from ((f"{name}/{file}", content) for file, content in sample_files(recording))
     yield "nights.csv", write_csv((*_ABOUT, *exported_measures()), rows)
+    yield "ranges.csv", write_csv(("night", "column", "low", "high"), ranges)
     yield "measures.csv", write_csv(("column", "meaning", "unit", "trust"), meanings)
 
 

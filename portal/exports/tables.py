@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from analysis.formats.conversion import sample_tables
 from analysis.formats.tables.csv_writer import write_csv
 from analysis.hypnogram import EPOCH_S, Hypnogram, Stage
-from analysis.recording import Recording, Stream
+from analysis.recording import Recording
 from nights.models import Night
 from nights.scoring.current import ScoredNight
-from portal.exports.content import analysed, caveat, clock, findings, staging_method
+from portal.exports.content import analysed, apnoea_risk, caveat, clock, findings, staging_method
 
 
 def epochs_csv(night: Night) -> bytes:
@@ -26,7 +27,7 @@ def columns_csv(columns: dict[str, list[Any]]) -> bytes:
 
 
 def epoch_columns(scored: ScoredNight) -> dict[str, list[Any]]:
-    """A row for each epoch of the scoring in force. Nothing here tells whose night it is, or when."""
+    """A row for each epoch of the current scoring. Nothing here tells whose night it is, or when."""
     traces = scored.result.traces
     hypnogram = scored.hypnogram or Hypnogram(np.full(traces["n_epochs"], Stage.UNSCORED, dtype=np.int8))
     t_s = np.round(hypnogram.offset_s + np.arange(len(hypnogram)) * EPOCH_S, 3).tolist()
@@ -61,24 +62,15 @@ def measures_csv(night: Night) -> bytes:
         "Staging": staging_method(scored),
         "Note": caveat(night),
     }
-    rows = [
-        (each.measure.label, each.value, each.measure.unit.word, each.reason or each.trust) for each in findings(scored)
+    rows: list[tuple[object, ...]] = [(name, text, "", "", "", "") for name, text in about.items()]
+    rows += [
+        (each.measure.label, each.value, each.measure.unit.word, each.reason or each.trust, *(each.span or ("", "")))
+        for each in findings(scored)
     ]
-    return write_csv(
-        ("Measure", "Value", "Unit", "Remark"), [*((name, text, "", "") for name, text in about.items()), *rows]
-    )
+    risk, remark = apnoea_risk(scored)
+    rows.append(("Apnoea risk", risk, "", remark, "", ""))
+    return write_csv(("Measure", "Value", "Unit", "Remark", "Range from", "Range to"), rows)
 
 
 def sample_files(recording: Recording) -> Iterator[tuple[str, bytes]]:
-    """The files of a night folder, but for night.json. A kit's summaries go in a folder of their own."""
-    for module, stream in recording.streams.items():
-        yield f"{module}.csv", _stream_csv(stream)
-    for module, stream in recording.summaries.items():
-        yield f"summaries/{module}.csv", _stream_csv(stream)
-    if reference := recording.reference:
-        t_s = np.round(reference.offset_s + np.arange(len(reference)) * reference.epoch_s, 3)
-        yield "psg.csv", columns_csv({"t_s": t_s.tolist(), "stage": reference.keys()})
-
-
-def _stream_csv(stream: Stream) -> bytes:
-    return write_csv(("t_s", *stream.channels), zip(stream.t_s, *stream.channels.values(), strict=True))
+    return ((name, b"".join(pieces)) for name, pieces in sample_tables(recording))

@@ -1,6 +1,5 @@
 """What a doctor reads first: the night's main figures, and what needs attention."""
 
-from collections.abc import Collection
 from typing import NamedTuple
 
 from analysis.hypnogram import STAGE_COLOURS, Stage
@@ -12,9 +11,9 @@ from analysis.results import Figures
 from analysis.totals import Totals
 from nights.models import Night
 from nights.scoring.current import ScoredNight
-from nights.triage import concerns_of, plmi_limit, thresholds_of
+from nights.triage import plmi_limit, thresholds_of
 from portal.night.clock import Clock
-from portal.worklist.rows import CONCERNS
+from portal.worklist.findings import findings as findings
 
 NOTABLE_UNSCORED_MIN = 5
 _BOUNDS = {"doctor": "set in review", "patient": "marked by the patient", "recording": "from the recording"}
@@ -103,18 +102,6 @@ def recording_faults(scored: ScoredNight, clock: Clock) -> list[str]:
         direction = "forward" if moved_min > 0 else "back"
         found.append(f"The clocks went {direction} {abs(moved_min):.0f} min in this night. Durations are true ones.")
     return found
-
-
-def findings(night: Night, leave_out: Collection[str] = ()) -> list[str]:
-    """Why the worklist puts the night first, as it is saved, with the clinic's limits."""
-    limits = thresholds_of(night.clinic_id)
-    against = {
-        "plmi": f", over the limit of {plmi_limit(night, limits)} an hour",
-        "efficiency": f", under the limit of {limits.efficiency_pct}%",
-        "tst_change": f" ({duration(night.usual_tst_min)})",
-    }
-    names = (name for name in concerns_of([night.pk], limits).get(night.pk, ()) if name not in leave_out)
-    return [f"{CONCERNS[name][1](night)}{against.get(name, '')}." for name in names]
 
 
 def what_was_edited(scored: ScoredNight) -> str:

@@ -8,12 +8,12 @@ import numpy as np
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
-from analysis.hypnogram import FOUR_STAGES, STAGE_COLOURS, Stage
+from analysis.hypnogram import FOUR_STAGES, Stage
 from analysis.reporting.wording import clock_time
 from nights.models import Night
 
 HOUR_S = 3600
-STAGE_KEY = [(STAGE_COLOURS[stage], stage.label) for stage in FOUR_STAGES]
+STAGE_KEY = [(stage.key, stage.label) for stage in (*FOUR_STAGES, Stage.SLEEP)]
 _ROWS = {Stage.WAKE: 0, Stage.REM: 1, Stage.LIGHT: 2, Stage.SLEEP: 2, Stage.DEEP: 3}
 
 
@@ -38,7 +38,7 @@ class Axis:
 
 
 def strip(night: Night, axis: Axis | None = None) -> SafeString:
-    """The scoring in force: across the whole width, or at its place on a raster's axis."""
+    """The current scoring: across the whole width, or at its place on a raster's axis."""
     if (scoring := night.scoring) is None:
         return SafeString()
     stages = scoring.hypnogram.four_stages().stages
@@ -59,7 +59,9 @@ def strip(night: Night, axis: Axis | None = None) -> SafeString:
         runs = zip(starts_s[of_stage].astype(int).tolist(), lengths_s[of_stage].astype(int).tolist(), strict=True)
         return "".join(f"M{at} {_ROWS[stage]}h{length}v1h-{length}z" for at, length in runs)
 
-    paths = format_html_join("", '<path fill="{}" d="{}"/>', ((STAGE_COLOURS[stage], boxes(stage)) for stage in _ROWS))
+    paths = format_html_join(
+        "", '<path fill="var(--{})" d="{}"/>', ((stage.key, d) for stage in _ROWS if (d := boxes(stage)))
+    )
     return format_html(
         '<svg class="strip" viewBox="{} 0 {} 4" preserveAspectRatio="none" role="img" aria-label="Hypnogram">'
         '<path class="hours" d="{}"/>{}</svg>',

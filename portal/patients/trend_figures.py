@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
+from django.utils.text import Truncator
 
 from analysis.measures import Unit
 from analysis.reporting.wording import clock_time, duration
@@ -12,21 +13,34 @@ from analysis.trends import spread
 from clinic.models.history import Milestone
 from devices.models import Diary
 from nights.models import Night
+from nights.models.triage import Thresholds
 from portal import plots
 from portal.patients.trend_lines import TrendLine
 
-DIARY_COLOUR, TOE_COLOUR, BAND = "#b3600a", "#009e73", "rgba(20, 96, 158, 0.10)"
+DIARY_COLOUR, TOE_COLOUR, BAND = "#c9770f", "#009e73", "rgba(70, 140, 210, 0.12)"
+RANGE = "rgba(70, 140, 210, 0.35)"
+_ACROSS: dict[str, object] = {"xref": "paper", "x0": 0, "x1": 1, "layer": "below"}
 HOVER = "%{x|%a %e %b}: %{text}<extra></extra>"
 TICK_STEPS_MIN = (5, 10, 15, 30, 60, 120, 240, 360)
 
 
 def trend(
-    line: TrendLine, nights: Sequence[Night], diaries: Sequence[Diary], milestones: Sequence[Milestone]
+    line: TrendLine,
+    nights: Sequence[Night],
+    diaries: Sequence[Diary],
+    milestones: Sequence[Milestone],
+    limits: Thresholds,
 ) -> plots.Figure:
-    """`nights` are the full ones, oldest first. The band is their middle half, around the median."""
+    """`nights` are the full ones, oldest first. The band is their IQR, around the median."""
     values = [line.of_night(night) for night in nights]
     data = [_points([night.evening for night in nights], values, line, mode="lines+markers", colour=plots.ACCENT)]
     drawn = line.values(nights)
+    if ranged := [(night.evening, span) for night in nights if (span := night.ranges.get(line.key))]:
+        x, y = zip(
+            *(point for day, (low, high) in ranged for point in ((day, low), (day, high), (day, None))), strict=True
+        )
+        data.insert(0, {"x": x, "y": y, "mode": "lines", "line": {"color": RANGE, "width": 3}, "hoverinfo": "skip"})
+        drawn = drawn + [end for _, span in ranged for end in span]
     if line.of_diary and diaries:
         said = [line.of_diary(diary) for diary in diaries]
         points = _points([diary.evening for diary in diaries], said, line, mode="markers", colour=DIARY_COLOUR)
@@ -35,11 +49,18 @@ def trend(
         drawn = drawn + said
     shapes = _milestones(milestones)
     if usual := spread(line.values(nights)):
-        across = {"xref": "paper", "x0": 0, "x1": 1, "layer": "below"}
         band = {"type": "rect", "y0": usual.lower_quartile, "y1": usual.upper_quartile, "fillcolor": BAND}
         median = {"type": "line", "y0": usual.median, "y1": usual.median}
-        shapes += [across | band | {"line": {"width": 0}}, across | median | {"line": _line(plots.ACCENT, "dot")}]
-    return _dated(data, nights, shapes=shapes, yaxis=_value_axis(line, drawn))
+        shapes += [_ACROSS | band | {"line": {"width": 0}}, _ACROSS | median | {"line": _line(plots.ACCENT, "dot")}]
+    labels = [_milestone_label(each) for each in milestones if nights[0].evening <= each.day <= nights[-1].evening]
+    if (limit := line.limit(nights[-1], limits)) is not None and not line.is_indicative(nights):
+        shapes.append(_ACROSS | {"type": "line", "y0": limit, "y1": limit, "line": _line(plots.ALERT, "dash")})
+        words = {"text": f"limit {line.shown(limit).removesuffix('.0')}", "font": {"color": plots.ALERT, "size": 11}}
+        labels.append(
+            {"xref": "paper", "x": 1, "xanchor": "right", "y": limit, "yanchor": "bottom", "showarrow": False, **words}
+        )
+        drawn = [*drawn, limit]
+    return _dated(data, nights, shapes=shapes, annotations=labels, yaxis=_value_axis(line, drawn))
 
 
 def temperature_link(nights: Sequence[Night], milestones: Sequence[Milestone]) -> plots.Figure:
@@ -89,11 +110,17 @@ def _milestones(milestones: Sequence[Milestone]) -> list[dict[str, object]]:
     ]
 
 
+def _milestone_label(milestone: Milestone) -> dict[str, object]:
+    place = {"x": f"{milestone.day - timedelta(days=1)} 12:00", "yref": "paper", "y": 1, "yanchor": "bottom"}
+    text = plots.as_text(Truncator(milestone.label).chars(28))
+    return {**place, "text": text, "showarrow": False, "font": {"size": 11, "color": plots.MUTED}}
+
+
 def _value_axis(line: TrendLine, values: Sequence[float]) -> dict[str, object]:
-    if line.unit is Unit.PER_HOUR:
-        return {"rangemode": "tozero"}
+    if line.unit in (Unit.PER_HOUR, Unit.MINUTES_PER_HOUR):
+        return {"range": [0, 1.2 * max(1, *values)]}
     if line.unit is Unit.PERCENT:
-        return {"ticksuffix": "%"}
+        return {"ticksuffix": "%", "range": [max(min(values) - 4, 0), min(max(values) + 6, 101)]}
     low, high = min(values) - 10, max(values) + 10
     is_time = line.unit is None
     low = low if is_time else max(low, 0)
@@ -112,5 +139,5 @@ def _dated(data: Sequence[Mapping[str, object]], nights: Sequence[Night], **layo
         "tickformat": "%e %b",
     }
     xaxis |= {"tick0": nights[0].evening, "dtick": days_a_tick * 86_400_000, "ticklabelstandoff": 6}
-    frame = {"height": 170, "margin": {"l": 74, "r": 12, "t": 6, "b": 26}, "dragmode": False}
+    frame = {"height": 190, "margin": {"l": 74, "r": 12, "t": 18, "b": 26}, "dragmode": False}
     return plots.figure(data, xaxis=xaxis, **frame | layout)

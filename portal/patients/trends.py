@@ -1,8 +1,7 @@
 """A patient's nights side by side: the raster, the trends, and before and after a date."""
 
 from collections.abc import Sequence
-from datetime import timedelta
-from statistics import mean, stdev
+from datetime import date, timedelta
 from uuid import UUID
 
 from django.db.models import QuerySet
@@ -10,10 +9,12 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django_htmx.http import HttpResponseClientRefresh
 
-from analysis.trends import FEWEST_A_SIDE, shift, sign_test, spread
+from analysis.measures import MEASURES
+from analysis.reporting.wording import shown_range
+from analysis.staging.ranges import range_of_mean
+from analysis.trends import FEWEST_A_SIDE, sign_test, spread
 from clinic import access, audit
 from clinic.models import Patient
-from clinic.models.history import Milestone
 from clinic.rights import staff
 from devices.access import diaries
 from ingest.models import Change
@@ -21,12 +22,15 @@ from nights.access import nights as all_nights
 from nights.models import Night, PatientChange
 from nights.models.nights import FULL_NIGHT_MIN
 from nights.recordings.uploads import UNCONFIRMED
+from nights.triage import thresholds_of
 from portal.pagination import page_of
 from portal.patients import trend_figures
 from portal.patients.actogram import actogram_context
+from portal.patients.comparison import before_and_after
 from portal.patients.forms import MilestoneForm
 from portal.patients.strips import STAGE_KEY, Axis, strip
 from portal.patients.trend_lines import TREND_LINES, TrendLine
+from portal.worklist.patient_rows import LONGEST_PERIOD
 from portal.worklist.rows import list_rows, methods_behind
 
 RASTER_NIGHTS = 31
@@ -53,16 +57,27 @@ def nights_page(request: HttpRequest, patient_id: UUID) -> HttpResponse:
         axis, full = Axis.around(nights), [night for night in nights if night.is_full]
         written = diaries(request).filter(patient=patient, evening__in={night.evening for night in nights})
         by_evening = {diary.evening: diary for diary in written}
+        headline = [line for line in TREND_LINES if line.values(full) and not line.is_indicative(full)]
         rows = list_rows(nights, lambda night: strip(night, axis))
         context |= {
             "axis": axis,
             "rows": [{**row, "diary": by_evening.get(row["night"].evening)} for row in rows],
             "has_diaries": bool(by_evening),
-            "usual": [_usual(line, full) for line in TREND_LINES] if len(full) > 1 else [],
+            "usual": [_usual(line, full) for line in headline] if len(full) > 1 else [],
+            "has_plmi": any(night.plmi is not None for night in nights),
+            "has_odi": any(night.odi3 is not None for night in nights),
+            "period": _to_report(nights),
             "full_count": len(full),
             "methods": methods_behind(nights),
         }
     return render(request, "patients/nights.html", context)
+
+
+def _to_report(nights: Sequence[Night]) -> tuple[date, date] | None:
+    """The first and the last evening of those that wait for review. `nights` are the latest first."""
+    waiting = [night.evening for night in nights if not night.reviewed and night.result_id]
+    recent = [evening for evening in waiting if waiting[0] - evening < LONGEST_PERIOD]
+    return (recent[-1], recent[0]) if recent[1:] else None
 
 
 def progress(request: HttpRequest, patient_id: UUID) -> HttpResponse:
@@ -104,14 +119,18 @@ def trends_page(request: HttpRequest, patient_id: UUID, form: MilestoneForm | No
         "left_out": len(nights) - len(full),
         "full_hours": FULL_NIGHT_MIN // 60,
         "fewest": FEWEST_A_SIDE,
-        "comparisons": [_before_and_after(milestone, milestones, full) for milestone in reversed(milestones)],
+        "comparisons": [before_and_after(milestone, milestones, full) for milestone in reversed(milestones)],
     }
     if full:
         written = diaries(request).filter(patient=patient, evening__range=(full[0].evening, full[-1].evening))
         kept = list(written.order_by("evening"))
+        limits = thresholds_of(patient.clinic_id)
         measured = [line for line in TREND_LINES if line.values(full)]
         context |= {
-            "trends": [_usual(m, full) | {"figure": trend_figures.trend(m, full, kept, milestones)} for m in measured],
+            "trends": [
+                _usual(line, full) | {"figure": trend_figures.trend(line, full, kept, milestones, limits)}
+                for line in sorted(measured, key=lambda line: line.is_indicative(full))
+            ],
             "has_diaries": bool(kept),
             "links": [link for probe in ("finger", "toe") if (link := _link(probe, full))],
             "link_figure": trend_figures.temperature_link(full, milestones),
@@ -121,38 +140,21 @@ def trends_page(request: HttpRequest, patient_id: UUID, form: MilestoneForm | No
 
 
 def _usual(line: TrendLine, nights: Sequence[Night]) -> dict[str, object]:
-    if (usual := spread(line.values(nights))) is None:
-        return {"label": line.label}
-    middle_half = f"{line.shown(usual.lower_quartile)} to {line.shown(usual.upper_quartile)}"
-    return {"label": line.label, "median": line.shown(usual.median), "middle_half": middle_half}
-
-
-def _before_and_after(
-    milestone: Milestone, milestones: Sequence[Milestone], nights: Sequence[Night]
-) -> dict[str, object]:
-    """Each side reaches only to the next marked date, so that two changes are not mixed."""
-    earlier = [other.day for other in milestones if other.day < milestone.day]
-    later = [other.day for other in milestones if other.day > milestone.day]
-    between = [n for n in nights if all(n.evening >= day for day in earlier) and all(n.evening < day for day in later)]
-    before = [night for night in between if night.evening < milestone.day]
-    after = [night for night in between if night.evening >= milestone.day]
-    rows = [_compared(line, line.values(before), line.values(after)) for line in TREND_LINES]
-    return {"milestone": milestone, "before": len(before), "after": len(after), "rows": rows}
-
-
-def _compared(line: TrendLine, before: list[float], after: list[float]) -> dict[str, object]:
-    def side(values: list[float]) -> tuple[str, str]:
-        return line.shown(mean(values)) if values else "", line.shown_gap(stdev(values)) if values[1:] else ""
-
-    def signed(gap: float) -> str:
-        text = line.shown_gap(gap)
-        return text if text.startswith("−") else f"+{text}"
-
-    row: dict[str, object] = {"label": line.label, "sides": [side(before), side(after)]}
-    if found := shift(before, after):
-        interval = f"{signed(found.low)} to {signed(found.high)}"
-        row |= {"change": signed(found.difference), "interval": interval, "distinct": found.low > 0 or found.high < 0}
-    return row
+    """`nights` have a value for this line."""
+    usual, indicative = spread(line.values(nights)), line.is_indicative(nights)
+    assert usual is not None
+    quartiles = (usual.lower_quartile, usual.upper_quartile)
+    middle = sorted((n for n in nights if line.of_night(n) is not None), key=lambda night: line.of_night(night) or 0)
+    span = range_of_mean(
+        [night.ranges.get(line.key) for night in middle[(len(middle) - 1) // 2 : len(middle) // 2 + 1]]
+    )
+    return {
+        "label": line.label,
+        "median": line.shown(usual.median),
+        "iqr": shown_range(MEASURES[line.key], quartiles) if line.key else " to ".join(map(line.shown, quartiles)),
+        "range": shown_range(MEASURES[line.key], span) if span and not indicative else "",
+        "indicative": indicative,
+    }
 
 
 def _link(probe: str, nights: Sequence[Night]) -> dict[str, object] | None:

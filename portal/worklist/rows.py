@@ -1,54 +1,75 @@
 """Nights as rows of a list: each with its small hypnogram and, in words, why it needs attention."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypedDict
+from statistics import mean
+from typing import NamedTuple, TypedDict
+from uuid import UUID
 
-from analysis.reporting.wording import duration, number, percent
+from analysis.measures import MEASURES
+from analysis.reporting.wording import shown, shown_range
+from analysis.staging.ranges import range_of_mean
 from nights.models import Night, Scoring
+from nights.models.triage import Thresholds
 from nights.triage import concerns_of, thresholds_of
 from portal.night.trust import trust
 from portal.patients.strips import strip
+from portal.worklist.findings import CONCERNS, badge
+
+LISTED = ("tst_min", "efficiency_pct", "waso_min", "plmi", "odi3")
 
 
-def _tst_change(night: Night) -> str:
-    change_min = (night.tst_min or 0) - (night.usual_tst_min or 0)
-    return f"{duration(abs(change_min))} {'more' if change_min > 0 else 'less'} sleep than usual"
+class Reason(NamedTuple):
+    words: str
+    nights: int
+    clinical: bool
 
 
-def _coverage(night: Night) -> str:
-    return f"Only {percent(night.coverage_pct)} scored" if night.coverage_pct else "Sleep could not be scored"
-
-
-# For each of `nights.triage.concerns`: its name in the filter, and its words for one night.
-CONCERNS: Mapping[str, tuple[str, Callable[[Night], str]]] = {
-    "failed": ("Analysis failed", lambda _: "Analysis failed"),
-    "updated": ("Changed since review", lambda _: "Changed since review"),
-    "plmi": ("High PLM index", lambda night: f"PLM index {number(night.plmi, 1)}"),
-    "efficiency": ("Low efficiency", lambda night: f"Efficiency {percent(night.efficiency_pct)}"),
-    "tst_change": ("Unusual total sleep", _tst_change),
-    "efficiency_change": (
-        "Efficiency below usual",
-        lambda n: f"Efficiency below the usual {percent(n.usual_efficiency_pct)}",
-    ),
-    "coverage": ("Poor coverage", _coverage),
-    "short": ("Short recording", lambda night: f"Only {duration(night.tib_min)} recorded"),
-}
-
-
-def reasons(nights: Sequence[Night]) -> list[list[str]]:
-    """For nights of one clinic."""
-    found = concerns_of((night.pk for night in nights), thresholds_of(nights[0].clinic_id)) if nights else {}
-    return [[CONCERNS[name][1](night) for name in found.get(night.pk, ())] for night in nights]
+class Cell(NamedTuple):
+    value: str
+    note: str  # its range, or that it is indicative
 
 
 class NightRow(TypedDict):
     night: Night
     strip: str
-    reasons: list[str]
+    reasons: list[Reason]
+    cells: dict[str, Cell]
+
+
+def reasons(nights: Sequence[Night], found: Mapping[UUID, Sequence[str]], limits: Thresholds) -> list[Reason]:
+    """Of these nights together. `found` is what `concerns_of` gave."""
+    having = {name: [night for night in nights if name in found.get(night.pk, ())] for name in CONCERNS}
+    return [
+        Reason(badge(name, some, limits), len(some), CONCERNS[name].clinical) for name, some in having.items() if some
+    ]
+
+
+def cell(key: str, nights: Sequence[Night]) -> Cell:
+    """One night's figure, or the mean of several."""
+    known, measure = [night for night in nights if getattr(night, key) is not None], MEASURES[key]
+    if not known:
+        return Cell(shown(measure, None), "")
+    value = shown(measure, mean(getattr(night, key) for night in known))
+    if any(key in night.indicative for night in known):
+        return Cell(value, "indicative")
+    return Cell(value, shown_range(measure, range_of_mean([night.ranges.get(key) for night in known])))
 
 
 def list_rows(nights: Sequence[Night], draw: Callable[[Night], str] = strip) -> list[NightRow]:
-    return [{"night": n, "strip": draw(n), "reasons": why} for n, why in zip(nights, reasons(nights), strict=True)]
+    """For nights of one clinic."""
+    if not nights:
+        return []
+    limits = thresholds_of(nights[0].clinic_id)
+    found = concerns_of((night.pk for night in nights), limits)
+    return [
+        {
+            "night": n,
+            "strip": draw(n),
+            "reasons": reasons([n], found, limits),
+            "cells": {k: cell(k, [n]) for k in LISTED},
+        }
+        for n in nights
+    ]
 
 
 def methods_behind(nights: Sequence[Night]) -> list[dict[str, object]]:
@@ -61,7 +82,6 @@ def methods_behind(nights: Sequence[Night]) -> list[dict[str, object]]:
     return [
         {
             "name": "Edited in review" if night.scoring.kind == Scoring.Kind.EDIT else night.scoring.name,
-            "count": len(group),
             "sentence": trust(night.scoring, night.result).sentence,
         }
         for group in groups.values()

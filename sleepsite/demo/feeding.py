@@ -38,6 +38,7 @@ PATIENTS = (
     (0, "Loose finger probe", "probe_off", 2),
     (1, "Healthy sleeper", "healthy", 2),
     (1, "Insomnia", "insomnia", 2),
+    (0, "Positional apnoea", "apnoea", 4),
 )
 
 

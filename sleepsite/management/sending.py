@@ -3,6 +3,7 @@
 import json
 import os
 from datetime import UTC, datetime, time, timedelta
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,11 @@ import msgspec
 from django.core.management.base import CommandError, CommandParser
 
 from analysis.errors import InputError
+from analysis.hypnogram import EPOCH_S
 from analysis.recording import Recording
 from ingest.messages import recording_messages
 from ingest.transport.sender import WINDOW, Sender, SendError, open_sender
+from ingest.wire import Mark
 from sleepsite.management.standalone import StandaloneCommand
 
 BEDTIME = time(22, 30, tzinfo=UTC)
@@ -60,6 +63,8 @@ def with_zone(start: datetime) -> datetime:
 
 
 class SendingCommand(StandaloneCommand):
+    simulated = False
+
     def add_arguments(self, parser: CommandParser) -> None:
         add_server_arguments(parser)
         parser.add_argument("--block-s", type=int, default=30, help="seconds of samples in a message (default 30)")
@@ -68,7 +73,11 @@ class SendingCommand(StandaloneCommand):
     def send(self, sender: Sender, kit: str, name: str, night: Recording, start: datetime, options: Any) -> None:
         if not 1 <= options["block_s"] <= 86_400:
             raise InputError("--block-s must be from 1 to 86400")
-        bodies = [msgspec.json.encode(m) for m in recording_messages(night, kit, start, options["block_s"])]
+        messages = recording_messages(night, kit, start, options["block_s"])
+        if self.simulated and messages:
+            hours = range(ceil(night.n_epochs * EPOCH_S / 3600))
+            messages[0].marks += [Mark("simulated", start + timedelta(hours=hour)) for hour in hours]
+        bodies = [msgspec.json.encode(message) for message in messages]
         stored = duplicates = 0
         for first in self.progress(range(0, len(bodies), WINDOW), "Sending"):
             try:

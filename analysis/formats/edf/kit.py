@@ -6,7 +6,7 @@ A signal's transducer field says what it is, as in "streams/wrist/temp_c 1e-2".
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta, timezone
 from fractions import Fraction
 from itertools import groupby
@@ -46,7 +46,9 @@ _GAPS = "The lowest value means no sample"
 _SPREAD = f"{_GAPS}. Slowed down: add the time signal"
 
 
-def write_edf(recording: Recording, stages: Hypnogram | None, note: str = "Exported by Sleepsite") -> bytes:
+def write_edf(
+    recording: Recording, stages: Hypnogram | None, note: str = "Exported by Sleepsite", events: Iterable[Event] = ()
+) -> bytes:
     """`stages` lies on the recording's axis, and `note` says where it came from. The subject is the patient's code."""
     groups = {"streams": recording.streams, "summaries": recording.summaries}
     if recording.reference:
@@ -64,7 +66,7 @@ def write_edf(recording: Recording, stages: Hypnogram | None, note: str = "Expor
     for key, stream in streams.items():
         rate_hz, remark = Fraction(rates[key], int(record_s)), _GAPS if rates[key] == own_rates[key] else _SPREAD
         signals += _signals(*key, stream, slots[key], rates[key] * n_records, rate_hz, remark)
-    notes = [Event(0, None, note), *_annotations(recording, stages)]
+    notes = [Event(0, None, note), *_annotations(recording, stages), *events]
     late_s = recording.start.microsecond / 1e6 if recording.start else 0.0
     return with_annotations(
         lambda last: _edf(recording, [*signals, last], record_s), notes, n_records, record_s, late_s

@@ -11,6 +11,23 @@ document.addEventListener("keydown", (event) => {
 
 for (const link of rowLinks) {
   link.closest("tr").addEventListener("click", (event) => {
-    if (!event.target.closest("a, details") && !getSelection().toString()) link.click();
+    if (!event.target.closest("a, details, button, .pick") && !getSelection().toString()) link.click();
   });
 }
+
+
+// A worklist row opens to its nights. Its box stands for all of theirs.
+for (const opener of document.querySelectorAll(".opener")) {
+  opener.addEventListener("click", () => {
+    opener.ariaExpanded = opener.closest("tbody").classList.toggle("open");
+  });
+}
+
+function followSelection(body, changed) {
+  const [all, ...each] = body.querySelectorAll("[name=seen]");
+  if (changed === all || !changed) each.forEach((box) => (box.checked = all.checked));
+  else all.checked = each.every((box) => box.checked);
+}
+
+document.addEventListener("change", ({ target }) => target.name === "seen" && followSelection(target.closest("tbody"), target));
+document.addEventListener("htmx:afterSwap", ({ detail }) => detail.target.matches(".worklist tbody") && followSelection(detail.target));

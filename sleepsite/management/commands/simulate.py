@@ -10,6 +10,7 @@ from sleepsite.management.sending import SendingCommand, connect, recent_bedtime
 
 class Command(SendingCommand):
     help = "Send simulated nights to a server, as a gateway would. Use a kit that no real patient has."
+    simulated = True
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--scenario", choices=SCENARIOS, default="healthy")
