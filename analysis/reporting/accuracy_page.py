@@ -26,8 +26,9 @@ _INTRODUCTION = (
     "How far each method's figures for one night are from those of polysomnography (PSG), on people who were left out "
     "of its training, over the epochs that both scored.",
     "Bias is the method minus PSG, and the limits of agreement hold 95% of such differences. The constant is the "
-    "cohort's median, given for every night: a figure that does not beat it is indicative. A figure's range should "
-    "hold the PSG's value on nine nights in ten, and no night is judged by a range that its sleeper helped to set.",
+    "cohort's median, given for every night: a figure that does not beat it is indicative, as is a stage whose share "
+    "of sleep does not beat it by a tenth. A figure's range should hold the PSG's value on nine nights in ten, and no "
+    "night is judged by a range that its sleeper helped to set.",
 )
 _LIMITS = (
     "Each person was left out of all fitting, in ten folds. But the design of the models and of the ranges was chosen "
@@ -35,7 +36,8 @@ _LIMITS = (
     "None of these nights was recorded with the kit, at home, or from a child. Wrist and heart together were measured "
     "on healthy adults only, and an oximeter's pulse not at all. Agreement in insomnia, narcolepsy or movement "
     "disorders is not known.",
-    "Apnoea makes the heart rate swing. Without single beats, the heart then says little and total sleep is too long.",
+    "Apnoea makes the heart rate swing. Without single beats the heart then says little: total sleep is too long, and "
+    "the ranges are too narrow.",
     "The healthy adults sleep so alike that a constant is hard to beat for their wake. The nights differ in length, so "
     "it is easy to beat for total sleep.",
     "The labels of ichi14 are coarse. In 17 nights they were moved to fit the movement, which flatters the wrist.",

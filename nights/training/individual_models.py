@@ -72,7 +72,7 @@ def apply_model(model: IndividualModel) -> int:
 
 @transaction.atomic
 def remove_model(model: IndividualModel) -> int:
-    """Return how many nights will be analysed again. The scorings that it made stay in their nights' history."""
+    """Return how many nights will be analysed again."""
     row = _models_of(model.patient).filter(pk=model.pk)
     affected = request_analysis(later_nights(model)) if row.filter(applied=True).exists() else 0
     row.delete()

@@ -16,8 +16,9 @@ from analysis.summary import Summary, summarize
 COVERAGE = 0.9
 LIMITS_SD = 1.96
 FEWEST_NIGHTS = 2
-# A stage's share must beat the constant guess by a tenth: smaller leads did not last on other cohorts.
+# A stage's share must beat the constant guess by a tenth: the design was chosen on these very stages.
 STAGE_LEAD = 0.9
+_EFFICIENCIES = {"efficiency_pct", "efficiency_scored_pct"}  # one figure, but for a night's gaps
 
 MarginsBySubject = Mapping[str, dict[str, float]]
 
@@ -90,6 +91,8 @@ def indicative(figures: Mapping[str, FigureErrors]) -> list[str]:
     A stage's minutes and share stand or fall together, as the minutes can win by the length of the night alone.
     """
     lost = {key for key, found in figures.items() if found["error"] >= found["constant_error"]}
+    if lost & _EFFICIENCIES:
+        lost |= _EFFICIENCIES
     for stage in SLEEP_STAGES:
         keys, share = {f"stage_min.{stage}", f"stage_pct.{stage}"}, figures.get(f"stage_pct.{stage}")
         if keys & lost or (share and share["error"] > STAGE_LEAD * share["constant_error"]):

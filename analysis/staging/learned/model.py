@@ -26,8 +26,8 @@ EXPERTS: Mapping[str, tuple[str, ...]] = {
 PLAIN_AND_FINE = {"wrist": (0.2, 0.7), "rate": (0.6, 0.8)}
 HEART_AND_WRIST = (0.8, 0.6)
 # How far the usual share of each stage moves towards that among the finer expert's sleepers. The shipped beats
-# come from men with severe apnoea: other patients have nearly as little deep sleep, but lie awake much less.
-FINE_PRIOR_SHARE = {"wrist": np.full(4, 0.8), "rate": np.array([0.3, 0.0, 0.8, 0.5])}
+# come from men with severe apnoea: other patients have as little deep sleep, but lie awake much less.
+FINE_PRIOR_SHARE = {"wrist": np.full(4, 0.8), "rate": np.array([0.22, 0.0, 1.0, 0.5])}
 # The odds of wake are raised to this power before they are summed. Plain sums give a sound sleeper some of the
 # training nights' wake, and a poor sleeper too little.
 WAKE_SHARPNESS = 2.0

@@ -6,6 +6,7 @@ import pytest
 
 from analysis import Edits, Hypnogram, InputError, Recording, Stage, analyze, recompute, summarize
 from analysis.night import completed_analysis
+from analysis.reporting.accuracy_page import in_range
 from analysis.staging.accuracy import measured, shipped_figures
 from analysis.staging.evaluation.night_errors import NightPair, figure_errors, indicative, margins, margins_without_each
 from analysis.staging.ranges import FIGURES, figure, range_of_mean, ranges_of, wholly_past
@@ -97,6 +98,12 @@ def test_ranges_hold_nine_times_in_ten_and_a_figure_that_is_noise_is_indicative(
     assert "stage_min.deep" in indicative(errors)
     assert "sol_min" not in indicative(errors)
     assert margins_without_each([replace(pairs[0], psg=summary(900)), *pairs[1:5]])["0"] == margins(pairs[1:5])
+
+
+def test_the_shipped_ranges_held_on_people_who_did_not_set_them():
+    rows = [row for row in shipped_figures()["rows"] if row["method"] in ("movement", "heart", "movement+heart")]
+    assert len(rows) == 5
+    assert all(0.85 <= in_range(row) <= 0.95 for row in rows)
 
 
 @pytest.mark.parametrize("damage", [{"margins": {"tst_min": "wide"}}, {"margins": {"tst_min": -1}}, {"kappa": 3}])

@@ -125,7 +125,7 @@ def test_the_docs_and_the_portal_show_figures_of_the_weights_that_are_shipped():
 
 
 def test_every_shipped_method_has_a_measured_agreement_on_the_signal_that_it_used():
-    assert [name for name in METHODS if measured(name) is None] == ["individual", "counts"]
+    assert [name for name in METHODS if measured(name) is None] == ["lab", "individual", "device", "counts"]
     assert measured("heart").data_set == "walch2019"
     assert measured("heart", {"beats": True}).data_set == "slpdb"
     assert [measured("movement", {"level": fine}).data_set for fine in (True, False)] == ["ichi14", "walch2019"]

@@ -139,8 +139,8 @@ def test_switching_leaves_earlier_nights_alone_and_a_model_in_use_cannot_be_dele
 
 
 def test_the_accuracy_page_has_every_figure_of_the_docs(ours):
-    text = ours.client().get(reverse("accuracy")).text
+    text = ours.client().get(reverse("accuracy")).text.replace(' class="num"', "")
     rows = [row for section in sections(shipped_figures()) for row in section.rows]
     assert len(rows) > 30
     for name, *cells in rows:
-        assert f"{escape(name)}</th>" + "".join(f'<td class="num">{cell}</td>' for cell in cells) in text
+        assert f"{escape(name)}</th>" + "".join(f"<td>{cell}</td>" for cell in cells) in text
