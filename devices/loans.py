@@ -20,8 +20,10 @@ from devices.phone_links import revoke_link
 _ZONE_CHANGED = Author.of(None, "The schedule follows the patient's time zone")
 
 
-def lend(kit: Kit, patient: Patient, start: datetime, end: datetime | None = None) -> Loan:
-    loan = Loan(kit=kit, patient=patient, start=start, end=end)
+def lend(
+    kit: Kit, patient: Patient, start: datetime, end: datetime | None = None, planned_nights: int | None = None
+) -> Loan:
+    loan = Loan(kit=kit, patient=patient, start=start, end=end, planned_nights=planned_nights)
     with _changing(loan):
         loan.save()
     return loan

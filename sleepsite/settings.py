@@ -102,6 +102,9 @@ ROOT_URLCONF = "sleepsite.urls"
 WSGI_APPLICATION = "sleepsite.wsgi.application"
 TIME_ZONE = "UTC"
 LANGUAGE_CODE = "en-gb"
+# Only the patient's pages are translated, by `portal.phone.middleware`.
+LANGUAGES = [("en", "English"), ("fr", "Français"), ("de", "Deutsch"), ("es", "Español")]
+LOCALE_PATHS = [PACKAGE_DIR.parent / "portal" / "phone" / "locale"]
 
 INSTALLED_APPS = [
     "sleepsite",
@@ -134,6 +137,7 @@ MIDDLEWARE = [
     "csp.middleware.CSPMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
+    "portal.phone.middleware.patients_language",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django_otp.middleware.OTPMiddleware",

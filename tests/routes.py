@@ -102,7 +102,7 @@ def _scoring_file(held):
 PUBLIC_ROUTES = (
     *("healthz", "readyz", "metrics", "api-schema", "api-unknown"),
     *("login", "login-code", "password-forgotten", "password-reset", "join"),
-    *("phone", "phone-open", "phone-modules", "phone-night", "phone-diary"),
+    *("phone", "phone-open", "phone-modules", "phone-night", "phone-diary", "phone-language"),
 )
 
 RULES = {

@@ -34,6 +34,7 @@ class Diary(models.Model):
     awake_min = models.PositiveSmallIntegerField()  # from first falling asleep to getting up
     quality = models.PositiveSmallIntegerField(choices=Quality)
     remarks = models.TextField(blank=True)
+    queried = models.BooleanField(default=False)  # it looked like a slip, and the patient said that it is right
     saved_at = models.DateTimeField(auto_now=True)
 
     class Meta:

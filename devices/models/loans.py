@@ -1,8 +1,9 @@
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Self
 from uuid import uuid4
 
 from django.db import models
+from django.utils import timezone
 
 from clinic.models import Patient
 from devices.models.kits import Kit
@@ -28,6 +29,7 @@ class Loan(models.Model):
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="loans")
     start = models.DateTimeField()
     end = models.DateTimeField(null=True, blank=True)
+    planned_nights = models.PositiveSmallIntegerField(null=True, blank=True)
 
     objects = LoanQuerySet.as_manager()
 
@@ -37,6 +39,17 @@ class Loan(models.Model):
 
     def __str__(self) -> str:
         return f"Loan {self.id}"
+
+    @property
+    def night_number(self) -> int:
+        """Which night of the loan this is, by the patient's clock. Until noon it is the one just past."""
+        first = (self.start.astimezone(self.patient.zone) - timedelta(hours=6)).date()  # as in `Night.evening`
+        latest = (timezone.now().astimezone(self.patient.zone) - timedelta(hours=12)).date()
+        return max((latest - first).days + 1, 1)
+
+    @property
+    def due_back(self) -> bool:
+        return self.end is None and self.planned_nights is not None and self.night_number > self.planned_nights
 
 
 class PhoneLink(models.Model):

@@ -33,8 +33,14 @@ class MomentField(forms.DateTimeField):
         return moment and min(moment, timezone.now())
 
 
+def _planned_nights() -> forms.IntegerField:
+    hint = "The patient sees “night 3 of 14”."
+    return forms.IntegerField(label="Nights planned", required=False, min_value=1, max_value=365, help_text=hint)
+
+
 class LendForm(forms.Form):
     kit = forms.CharField(label="Kit's serial", max_length=64)
+    planned_nights = _planned_nights()
     start = MomentField("From", required=False, help_text="Empty is now.")
     end = MomentField("Until", required=False, help_text="Only for a loan that is over.")
 
@@ -58,6 +64,7 @@ class LoanForm(forms.Form):
     )
     start = MomentField("From")
     end = MomentField("Until", required=False, help_text="Empty while the patient still has the kit.")
+    planned_nights = _planned_nights()
 
     def __init__(self, data: Any, patients: QuerySet[Patient], start: datetime, end: datetime | None) -> None:
         super().__init__(data)

@@ -36,7 +36,7 @@ def patient_kits(request: HttpRequest, patient_id: UUID) -> HttpResponse:
         if form.is_valid():
             values = form.cleaned_data
             try:
-                return _lend(request, values["kit"], patient, values["start"] or timezone.now(), values["end"])
+                return _lend(request, patient=patient, **values | {"start": values["start"] or timezone.now()})
             except ValidationError as error:
                 form.add_error(None, error)
         audit.record(staff(request), audit.READ, "Opened a patient's loans and diary", patient)
@@ -58,10 +58,12 @@ def _tab(request: HttpRequest, patient: Patient) -> dict[str, object]:
     }
 
 
-def _lend(request: HttpRequest, kit: Kit, patient: Patient, start: datetime, end: datetime | None) -> HttpResponse:
+def _lend(
+    request: HttpRequest, kit: Kit, patient: Patient, start: datetime, end: datetime | None, planned_nights: int | None
+) -> HttpResponse:
     if patient.archived_at and end is None:
         raise ValidationError("This patient is archived. Restore them first, or give the loan an end.")
-    loan = loans.lend(kit, patient, start, end)
+    loan = loans.lend(kit, patient, start, end, planned_nights)
     audit.record(staff(request), audit.CHANGE, "Lent a kit", loan)
     messages.success(request, f"The loan of kit {kit} to {patient} is recorded.")
     return redirect("patient-kits", patient.pk)
@@ -90,10 +92,13 @@ def correct_loan(request: HttpRequest, loan_id: UUID) -> HttpResponse:
     loan = access.loan_or_404(request, loan_id)
     before = loan.patient
     form = LoanForm(request.POST if request.method == "POST" else None, patients(request), loan.start, loan.end)
+    form.initial["planned_nights"] = loan.planned_nights
     with timezone.override(before.zone):
         if "save" in request.POST and form.is_valid():
+            corrected = access.loan_or_404(request, loan_id)  # a copy, as the page shows `loan` if this is refused
+            corrected.planned_nights = form.cleaned_data.pop("planned_nights")
             try:
-                loans.correct(access.loan_or_404(request, loan_id), **form.cleaned_data, by=staff(request))
+                loans.correct(corrected, **form.cleaned_data, by=staff(request))
             except ValidationError as error:
                 form.add_error(None, error)
             else:

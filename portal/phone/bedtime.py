@@ -1,6 +1,6 @@
 """The patient's start and end of the night."""
 
-from datetime import timedelta
+from datetime import time, timedelta
 
 from django.db import transaction
 from django.utils import timezone
@@ -15,6 +15,7 @@ from ingest.times import to_us
 KINDS = (Mark.Kind.START, Mark.Kind.END)
 REMEMBERED = timedelta(hours=16)
 UNDO_WITHIN = timedelta(minutes=15)
+DUSK, DAWN = time(20), time(7)
 
 
 def latest_mark(loan: Loan) -> Mark | None:
@@ -24,6 +25,12 @@ def latest_mark(loan: Loan) -> Mark | None:
         kit_id=loan.kit_id, kind__in=KINDS, held=False, at__range=(max(loan.start, now - REMEMBERED), now)
     )
     return marks.order_by("at").last()
+
+
+def is_dark(loan: Loan, mark: Mark | None) -> bool:
+    """At night by the patient's clock, and whenever they are in bed."""
+    in_bed = mark is not None and mark.kind == Mark.Kind.START
+    return in_bed or not DAWN <= timezone.localtime(timezone=loan.patient.zone).time() < DUSK
 
 
 def can_undo(mark: Mark | None) -> bool:

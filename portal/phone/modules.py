@@ -4,12 +4,13 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from django.utils import timezone
+from django.utils.translation import gettext
 
 from analysis.modules import MODULES, kit_modules
 from devices.models import ConfigVersion, Kit, Loan
 from devices.options import ConfigEdit, completed_config, desired_config
 
-FRESH = timedelta(hours=1)  # an older report no longer says what is connected
+LATELY = timedelta(hours=1)
 CHANGES_AN_HOUR = 60
 
 
@@ -17,22 +18,31 @@ class ModuleRow(NamedTuple):
     name: str
     label: str
     wearing: str
-    link: str | None  # "connected", "found" or "absent"; None unless the kit said so lately
+    link: str | None  # "connected", "found" or "absent"; None unless the kit said so during this loan
     switched_on: bool
     wanted: bool  # whether the kit is to connect to it
 
 
-def has_fresh_report(loan: Loan) -> bool:
+def heard_lately(kit: Kit) -> bool:
+    """Any message counts, as it does for staff."""
+    return kit.last_seen_at is not None and kit.last_seen_at > timezone.now() - LATELY
+
+
+def has_report(loan: Loan) -> bool:
     """A report from before the loan would describe someone else's bedroom."""
-    heard_at = loan.kit.status_at
-    return heard_at is not None and heard_at > max(timezone.now() - FRESH, loan.start)
+    return loan.kit.status_at is not None and loan.kit.status_at > loan.start
 
 
 def module_rows(loan: Loan) -> list[ModuleRow]:
-    config, links = desired_config(loan.kit), loan.kit.module_links if has_fresh_report(loan) else {}
+    config, links = desired_config(loan.kit), loan.kit.module_links if has_report(loan) else {}
     return [
         ModuleRow(
-            m, MODULES[m].label, MODULES[m].wearing, links.get(m), config["modules"][m] != "off", config["connect"][m]
+            m,
+            gettext(MODULES[m].label),
+            gettext(MODULES[m].wearing),
+            links.get(m),
+            config["modules"][m] != "off",
+            config["connect"][m],
         )
         for m in kit_modules()
     ]

@@ -1,5 +1,7 @@
 """The patient's pages. They show no name and no result, in case the phone or the link is in other hands."""
 
+import re
+
 from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest
 from django.shortcuts import redirect, render
 from django_htmx.http import HttpResponseClientRefresh
@@ -11,23 +13,36 @@ from devices.models import Loan
 from devices.options import desired_config
 from portal.phone import bedtime
 from portal.phone.diary import DiaryForm, last_evening
-from portal.phone.modules import edit_for, has_fresh_report, module_rows, too_many_changes
+from portal.phone.modules import edit_for, has_report, heard_lately, module_rows, too_many_changes
 from portal.phone.session import patient_view, record
+
+LONGEST_NUMBER = 16  # more digits than this are two numbers
+
+
+def _frame(loan: Loan) -> dict[str, object]:
+    mark = bedtime.latest_mark(loan)
+    return {"loan": loan, "mark": mark, "dark": bedtime.is_dark(loan, mark), "can_undo": bedtime.can_undo(mark)}
 
 
 def _kit(loan: Loan) -> dict[str, object]:
-    kit, fresh = loan.kit, has_fresh_report(loan)
-    low_battery = fresh and kit.battery_pct is not None and kit.battery_pct < LOW_BATTERY_PCT
-    context = {"loan": loan, "kit": kit, "rows": module_rows(loan), "fresh": fresh, "low_battery": low_battery}
-    return context | {"too_many": too_many_changes(kit)}
+    kit = loan.kit
+    low_battery = has_report(loan) and kit.battery_pct is not None and kit.battery_pct < LOW_BATTERY_PCT
+    context = {"kit": kit, "rows": module_rows(loan), "heard_lately": heard_lately(kit), "low_battery": low_battery}
+    return _frame(loan) | context | {"too_many": too_many_changes(kit)}
+
+
+def _dialled(number: str) -> str:
+    """The digits of a number such as "+44 (0)20 7946 0000 ext. 12", up to its extension."""
+    found = re.search(r"\+?\d[\d\s().\-/]{3,}", re.sub(r"(?<=\d)\s*\(0\)", "", number))
+    digits = re.sub(r"[^+\d]", "", found[0]) if found else ""
+    return digits if len(digits) <= LONGEST_NUMBER else ""
 
 
 @patient_view
 def home(request: HttpRequest, loan: Loan) -> HttpResponse:
-    mark, evening = bedtime.latest_mark(loan), last_evening(loan)
+    evening = last_evening(loan)
     context = {
-        "mark": mark,
-        "can_undo": bedtime.can_undo(mark),
+        "dialled": _dialled(loan.kit.clinic.phone),
         "schedule": desired_config(loan.kit)["schedule"],
         "evening": evening,
         "diary_saved": loan.diaries.filter(evening=evening).exists(),
@@ -44,7 +59,7 @@ def modules(request: HttpRequest, loan: Loan) -> HttpResponse:
             record(loan, audit.CHANGE, "The patient changed the kit's modules")
     elif request.GET.get("kit") != loan.kit.serial:  # another patient's link was opened in another tab
         return HttpResponseClientRefresh()
-    return render(request, "phone/modules.html", _kit(loan))
+    return render(request, "phone/modules.html", _kit(loan) | {"polled": True})
 
 
 @patient_view
@@ -65,4 +80,4 @@ def diary(request: HttpRequest, loan: Loan) -> HttpResponse:
         form.save()
         record(loan, audit.CHANGE, "The patient saved a diary")
         return redirect("phone")
-    return render(request, "phone/diary.html", {"loan": loan, "form": form, "evening": evening})
+    return render(request, "phone/diary.html", _frame(loan) | {"form": form, "evening": evening})

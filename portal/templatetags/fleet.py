@@ -1,25 +1,31 @@
-"""Spans of time in a word or two, for the pages about kits."""
+"""Spans of time in a word or two, for the pages about kits. The patient's page uses them too."""
 
 from datetime import datetime
 
 from django import template
 from django.utils import timezone
+from django.utils.translation import gettext, gettext_noop
 
 register = template.Library()
 
-_UNITS_S = (("years", 365.25 * 86_400), ("days", 86_400), ("h", 3600), ("min", 60))
+_UNITS_S = (
+    (gettext_noop("years"), 365.25 * 86_400),
+    (gettext_noop("days"), 86_400),
+    (gettext_noop("h"), 3600),
+    (gettext_noop("min"), 60),
+)
 
 
 @register.filter
 def span(seconds: float) -> str:
     unit, size_s = next(((unit, size_s) for unit, size_s in _UNITS_S if abs(seconds) >= 2 * size_s), ("s", 1))
-    return f"{abs(seconds) / size_s:.0f} {unit}"
+    return f"{abs(seconds) / size_s:.0f} {gettext(unit)}"
 
 
 @register.filter
 def ago(moment: datetime) -> str:
     seconds = (timezone.now() - moment).total_seconds()
-    return f"{span(seconds)} ago" if seconds >= 120 else "Just now"
+    return gettext("%(span)s ago") % {"span": span(seconds)} if seconds >= 120 else gettext("Just now")
 
 
 @register.filter

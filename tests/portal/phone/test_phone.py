@@ -1,11 +1,11 @@
 from datetime import UTC, date, datetime, timedelta
 
 import pytest
-from django.test import Client
 from django.urls import reverse
 from django.utils import timezone
 from playwright.sync_api import expect
 
+from clinic.models import Clinic, Patient
 from devices.configuration import Author, configure
 from devices.loans import correct, lend, take_back
 from devices.models import Diary, Kit, PhoneLink
@@ -15,29 +15,8 @@ from ingest.models import Mark
 from nights.models import Night
 from portal.phone import modules
 from tests.browser import PHONE, log_in, serious_faults
-from tests.clinics import BEDTIME, LONG_AGO, simulated, work
-
-ANSWERS = {
-    "lights_out_at": "23:00",
-    "sol_min": 20,
-    "awakenings": 2,
-    "awake_min": 25,
-    "got_up_at": "07:00",
-    "quality": 4,
-}
-
-
-class Phone(Client):
-    def open(self, loan):
-        self.loan = loan
-        self.post(reverse("phone-open"), {"token": issue_link(loan, timedelta(days=30))})
-        return self
-
-    def tap(self, page, **fields):
-        return self.post(reverse(page), {"loan": self.loan.pk, **fields})
-
-    def home(self):
-        return self.get(reverse("phone")).text
+from tests.clinics import BEDTIME, LONG_AGO, simulated, work, wrist_block
+from tests.phones import ANSWERS, Phone
 
 
 @pytest.fixture
@@ -132,6 +111,70 @@ def test_a_diary_spans_a_change_of_the_clocks_and_can_be_put_right(ours, set_tim
     assert "&lt;i&gt;Cough" in ours.client().get(reverse("patient-kits", args=[ours.patient.pk])).text
 
 
+@pytest.mark.parametrize(
+    ("slip", "query"),
+    [
+        ({"lights_out_at": "11:00", "got_up_at": "04:30"}, "17 h 30 min in bed. Did you mean 23:00 rather than 11:00?"),
+        ({"lights_out_at": "12:30"}, "Did you mean 00:30 rather than 12:30?"),
+        ({"lights_out_at": "23:30", "got_up_at": "18:00"}, "Did you mean 06:00 rather than 18:00?"),
+        ({"lights_out_at": "10:00", "got_up_at": "18:00"}, "Did you mean 22:00 rather than 10:00?"),
+        ({"got_up_at": "23:50"}, "0 h 50 min in bed.</p>"),
+        ({"awakenings": 45}, "woke 45 times"),
+    ],
+)
+def test_a_diary_that_looks_like_a_slip_is_queried_and_the_patient_has_the_last_word(ours, set_time, slip, query):
+    phone, answers = Phone().open(ours.loan), {"evening": "2026-03-10"} | ANSWERS | slip
+    set_time(datetime(2026, 3, 11, 19, tzinfo=UTC))
+    asked = phone.tap("phone-diary", **answers)
+    assert query in asked.text
+    yes = {"confirmed": asked.context["form"].queried_answers}
+    assert "Is that right?" in phone.tap("phone-diary", **answers | {"awakenings": 46}, **yes).text
+    assert not Diary.objects.exists()
+    phone.tap("phone-diary", **answers, **yes)
+    phone.tap("phone-diary", **answers, remarks="Not asked twice")
+    assert Diary.objects.get(queried=True).remarks == "Not asked twice"
+    phone.tap("phone-diary", **answers | ANSWERS)
+    assert not Diary.objects.get().queried
+
+
+def test_the_patient_and_staff_count_the_same_nights(ours, set_time):
+    Clinic.objects.update(phone="+33 (0)1 99 00 12 34, poste 7")
+    set_time(datetime(2026, 3, 10, 14, tzinfo=UTC))
+    take_back(ours.loan, timezone.now())
+    tab = reverse("patient-kits", args=[ours.patient.pk])
+    ours.client().post(tab, {"kit": ours.kit.serial, "planned_nights": 3})
+    phone = Phone().open(ours.patient.loans.get(end=None))
+    assert 'href="tel:+33199001234"' in phone.home()
+    for day, hour, night in [(10, 15, 1), (11, 7, 1), (11, 12, 2), (13, 1, 3)]:
+        set_time(datetime(2026, 3, day, hour, tzinfo=UTC))
+        assert all(f"Night {night} of 3" in page for page in (phone.home(), ours.client().get(tab).text))
+    set_time(datetime(2026, 3, 13, 12, tzinfo=UTC))
+    assert ("Please return the kit" in phone.home(), "Due back" in ours.client().get(tab).text) == (True, True)
+    unplanned = {"patient": ours.patient.pk, "start": "2026-03-10T15:00", "save": ""}
+    ours.client().post(reverse("correct-loan", args=[phone.loan.pk]), unplanned)
+    assert "<h1>Night 4</h1>" in phone.home()
+
+
+def test_the_page_is_dark_at_night_by_the_patients_clock_and_while_they_are_in_bed(ours, set_time):
+    Patient.objects.update(time_zone="Asia/Tokyo")
+    phone = Phone().open(ours.loan)
+    for utc_hour, dark in [(10, False), (11, True), (21, True), (22, False)]:
+        set_time(datetime(2026, 3, 10, utc_hour, tzinfo=UTC))
+        assert ('data-theme="dark"' in phone.home()) == dark
+    phone.tap("phone-night", mark="start")
+    assert 'data-theme="dark"' in phone.home()
+
+
+def test_the_phone_and_staff_agree_on_when_the_kit_was_heard(ours, set_time):
+    phone, tab = Phone().open(ours.loan), reverse("patient-kits", args=[ours.patient.pk])
+    ours.send(wrist_block(BEDTIME))  # samples, with no status
+    assert all("Just now" in page for page in (phone.home(), ours.client().get(tab).text))
+    assert "has not been heard" not in phone.home()
+    set_time(timezone.now() + timedelta(hours=3))
+    assert all("3 h ago" in page for page in (phone.home(), ours.client().get(tab).text))
+    assert "has not been heard" in phone.home()
+
+
 @pytest.mark.parametrize("start_hour", [4, 8])
 def test_a_day_sleepers_diary_goes_with_their_night(ours, set_time, start_hour):
     phone, start = Phone().open(ours.loan), datetime(2026, 3, 11, start_hour, tzinfo=UTC)
@@ -144,7 +187,8 @@ def test_a_day_sleepers_diary_goes_with_their_night(ours, set_time, start_hour):
 
 
 def test_from_the_clinics_qr_code_to_the_morning_diary_at_phone_size(ours, live_server, page):
-    page.on("dialog", lambda dialog: dialog.accept())
+    asked = []
+    page.on("dialog", lambda dialog: (asked.append(dialog.message), dialog.accept()))
     log_in(page, live_server.url, ours.admin.username)
     for name, args in [("kits", []), ("kit", [ours.kit.serial]), ("patient-kits", [ours.patient.pk])]:
         page.goto(live_server.url + reverse(name, args=args))
@@ -162,12 +206,13 @@ def test_from_the_clinics_qr_code_to_the_morning_diary_at_phone_size(ours, live_
     expect(page.get_by_text("index finger")).to_be_visible()
     assert token not in page.url + page.evaluate("document.cookie") + "".join(sent)
 
-    sound = page.get_by_role("group", name="Sound")
-    sound.get_by_role("button", name="Switch off").click()
+    page.get_by_text("Having trouble?").click()
+    page.get_by_role("group", name="Sound").get_by_role("button", name="Switch off").click()
     expect(page.get_by_text("Waiting for the kit")).to_be_visible()
+    assert asked == ["Switch off “Sound”? It records nothing until you switch it on again."]
     assert ours.send(config_version=0).config["modules"]["sound"] == "off"
     ours.send(config_version=1, status={"modules": {"sound": "connected"}})
-    expect(sound.get_by_text("Connected", exact=True)).to_be_visible()
+    expect(page.get_by_text("Connected", exact=True)).to_be_visible()
     expect(page.get_by_text("Waiting for the kit")).to_be_hidden()
     assert serious_faults(page) == []
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
@@ -184,5 +229,8 @@ def test_from_the_clinics_qr_code_to_the_morning_diary_at_phone_size(ours, live_
     expect(page.get_by_text("Your clinic has your answers")).to_be_visible()
     assert (Diary.objects.get().quality, Mark.objects.count()) == (5, 2)
 
+    page.get_by_label("Language").select_option("es")
+    expect(page.get_by_text("Su clínica tiene sus respuestas")).to_be_visible()
+
     page.goto(f"{live_server.url}/phone/#another-link")
-    expect(page.get_by_text("This link does not work")).to_be_visible()
+    expect(page.get_by_text("Este enlace no funciona")).to_be_visible()
