@@ -45,7 +45,7 @@ def concerns(limits: Thresholds) -> Mapping[str, Q]:
         "tst_change": full & unusual & _measured("tst_min"),
         "efficiency_change": full & fallen & _measured("efficiency_pct"),
         "snoring": Q(snoring_min__gt=limits.snoring_min),
-        "fault": ~Q(fault=""),
+        "fault": over & ~Q(fault=""),
         "coverage": unscored & Q(spo2_mean_pct=None),  # an oximeter is worn for its SpO2, and seldom gives stages
         "short": over & Q(nap=False, tib_min__lt=limits.tib_min),
     }

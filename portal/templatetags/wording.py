@@ -4,12 +4,15 @@ from typing import Any
 from uuid import uuid4
 
 from django import template
+from django.core.cache import cache
 from django.urls import reverse
 from django.utils.html import format_html, json_script
 from django.utils.safestring import SafeString
 
 from analysis.reporting.wording import duration, number, percent
 from portal.plots import Figure
+
+SITE_NOTICE = "site-notice"
 
 register = template.Library()
 register.filter(duration)
@@ -32,6 +35,12 @@ def nav_link(
     if path == href or (prefix and path.startswith(href)) or (page and page.url_name in also.split()):
         return format_html('<a href="{}" aria-current="page">{}</a>', href, label)
     return format_html('<a href="{}">{}</a>', href, label)
+
+
+@register.simple_tag
+def site_notice() -> object:
+    """What the process that serves the pages has to say on all of them."""
+    return cache.get(SITE_NOTICE, "")
 
 
 @register.simple_tag

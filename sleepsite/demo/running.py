@@ -13,6 +13,7 @@ from threading import Thread
 from typing import Any
 
 from django.conf import settings
+from django.core.cache import cache
 from django.core.management import call_command
 from django.urls import reverse
 
@@ -20,6 +21,7 @@ from analysis.errors import InputError
 from analysis.recording import Recording
 from ingest.transport.sender import HttpSender, SendError
 from nights.models import Night
+from portal.templatetags.wording import SITE_NOTICE
 from sleepsite.demo.actigraphy import add_actigraphy
 from sleepsite.demo.clinics import SPARE_KIT, open_clinics, write_private
 from sleepsite.demo.feeding import Feeder
@@ -37,6 +39,7 @@ def run_demo(listener: socket.socket, real: Mapping[Path, Recording], browser: b
     call_command("migrate", verbosity=0)
     state = open_clinics(settings.DATA_DIR)
     url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+    cache.set(SITE_NOTICE, "The demo is still loading its nights. Reload the page to see more.", None)
     Thread(target=_fill, args=(url, state, real, browser, say), daemon=True).start()
     serve(listener)
 
@@ -65,6 +68,8 @@ def _fill(url: str, state: dict[str, Any], real: Mapping[Path, Recording], brows
         say(f"Stopped loading nights: {error}")
     else:
         say("All nights are loaded.")
+    finally:
+        cache.delete(SITE_NOTICE)
     if browser:
         webbrowser.open(url)
 

@@ -9,6 +9,7 @@ from analysis.trends import shift, sign_test
 from clinic.models import Patient
 from devices.loans import take_back
 from devices.models import Diary
+from portal.patients.profile import profile
 from portal.patients.strips import Axis, strip
 from tests.browser import log_in, serious_faults
 from tests.clinics import BEDTIME
@@ -111,8 +112,8 @@ def test_before_and_after_leaves_out_naps_and_stops_at_the_next_marked_date(ours
     for day in (1, 4):
         client.post(f"{path}/dates/", {"day": BEDTIME.date() + timedelta(days=day), "label": f"Change {day}"})
     latest = client.get(f"{path}/trends/").context["comparisons"][0]
-    plmi = next(row for row in latest["rows"] if row["label"] == "PLM index")
-    assert (latest["before"], latest["after"], plmi["change"], plmi["distinct"]) == (3, 3, "−20.0", True)
+    plmi = next(row for row in latest.rows if row.line.key == "plmi")
+    assert (len(latest.before), len(latest.after), plmi.change, plmi.distinct) == (3, 3, "−20.0", True)
 
 
 def test_the_raster_follows_the_wall_clock_across_its_change(ours):
@@ -145,5 +146,18 @@ def test_a_doctor_walks_the_lists_by_keyboard_and_names_stay_text(ours, live_ser
     page.get_by_role("link", name="Details").click()
     assert serious_faults(page) == []
     page.get_by_role("link", name="Trends").click()
-    expect(page.locator(".js-plotly-plot")).to_have_count(8)
+    expect(page.locator(".js-plotly-plot")).to_have_count(9)
+    expect(page.locator(".annotation-text")).to_contain_text([hostile, "limit 80%"])
+    page.get_by_text("Leg movements and skin temperature").click()
+    expect(page.locator(".js-plotly-plot")).to_have_count(10)
     assert serious_faults(page) == []
+
+
+def test_a_patients_profile_has_their_latest_questionnaires_of_that_time(ours):
+    Patient.objects.update(height_cm=180, weight_kg=97.2, birth_date=date(1970, 6, 1), referrer="The GP\nHigh Street")
+    client, path = ours.client(), f"/patients/{ours.patient.pk}/questionnaires/"
+    for kind, day, total in (("epworth", "2026-01-05", 15), ("epworth", "2026-03-01", 9), ("isi", "2026-09-01", 20)):
+        client.post(path, {"kind": kind, "day": day, "total": total})
+    assert "24 at most" in client.post(path, {"kind": "epworth", "day": "2026-03-02", "total": 25}).text
+    found = {stat.label: stat.value for stat in profile(Patient.objects.get(), BEDTIME.date())}
+    assert found == {"Age": "55", "BMI": "30.0", "Referrer": "The GP", "Epworth": "9 of 24"}

@@ -1,5 +1,6 @@
+import re
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import pytest
 from playwright.sync_api import expect
@@ -7,7 +8,7 @@ from playwright.sync_api import expect
 from ingest.simulator.days import simulate_days
 from nights.models import Night, Report
 from tests.browser import log_in, serious_faults
-from tests.clinics import BEDTIME, work
+from tests.clinics import BEDTIME, simulated, work
 from tests.portal.recordings.test_uploads import days_file, send
 
 
@@ -104,3 +105,23 @@ def test_from_an_empty_site_to_a_signed_report_on_a_french_actiware_file(ours, p
     report = Report.objects.get()
     assert (bool(report.signed_at), report.basis.count() >= len(nights)) == (True, True)
     assert ours.client().get(f"/reports/{report.pk}/pdf/").content.startswith(b"%PDF")
+
+
+@pytest.mark.django_db(transaction=True)
+def test_an_oximeters_file_puts_its_patient_on_the_worklist_with_the_reason(ours, page, live_server, tmp_path):
+    stream, start = simulated("apnoea", 1, hours=6).streams["oximeter"], datetime(2026, 3, 10, 23)
+    samples = zip(stream.t_s, stream.channels["spo2_pct"], stream.channels["bpm"], strict=True)
+    rows = [f"{start + timedelta(seconds=t_s):%H:%M:%S %b %d %Y},{spo2:.0f},{bpm:.0f},0" for t_s, spo2, bpm in samples]
+    (tmp_path / "ring.csv").write_text("\n".join(["Time,Oxygen Level,Pulse Rate,Motion", *rows]).replace("nan", "--"))
+    log_in(page, live_server.url, ours.doctor.username)
+    page.goto(f"{live_server.url}/patients/{ours.patient.pk}/")
+    page.set_input_files("#files", tmp_path / "ring.csv")
+    expect(page.get_by_text("Being read")).to_be_visible()
+    work()
+    page.get_by_role("button", name="Confirm").click()
+    expect(page.get_by_text("Finding and analysing")).to_be_visible()
+    work()
+    page.goto(live_server.url)
+    row = page.get_by_role("row", name=str(ours.patient))
+    expect(row.locator(".reasons")).to_contain_text(re.compile(r"High apnoea risk\s+ODI \d+"))
+    assert serious_faults(page) == []
