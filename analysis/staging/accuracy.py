@@ -65,7 +65,6 @@ class Accuracy:
     nights: int
     kappa: float  # in four stages
     kappa_interval: tuple[float, float]  # 95%
-    worst_tst_error_min: float | None = None
     margins: Mapping[str, float] = field(default_factory=dict)
     indicative: tuple[str, ...] = ()
 
@@ -73,7 +72,7 @@ class Accuracy:
     def of(cls, row: Mapping[str, Any], population: str) -> Self | None:
         """From a row of figures; None if they are too few to have an interval."""
         try:
-            kappa, worst_min = row["kappa"]["4"], row.get("tst_error_min", {}).get("worst")
+            kappa = row["kappa"]["4"]
             if kappa["low"] is None:
                 return None
             margins = {key: float(margin) for key, margin in row.get("margins", {}).items() if key in FIGURES}
@@ -85,7 +84,6 @@ class Accuracy:
                 row["nights"],
                 float(kappa["value"]),
                 (float(kappa["low"]), float(kappa["high"])),
-                None if worst_min is None else float(worst_min),
                 margins,
                 tuple(key for key in FIGURES if key in row.get("indicative", ())),
             )
@@ -94,12 +92,12 @@ class Accuracy:
 
     @property
     def sentence(self) -> str:
-        """In plain words, for a page or a report. It gives no mean bias, which readers take for their patient's."""
-        (low, high), worst_min = self.kappa_interval, self.worst_tst_error_min
+        """In plain words, for a page or a report. It gives no minutes, which readers would take for their patient's."""
+        low, high = self.kappa_interval
         return (
             f"On {self.nights} nights of {self.population}, agreement with PSG in four stages was κ {self.kappa:.2f} "
-            f"(95% interval {low:.2f} to {high:.2f}). One patient's figures can be far from the PSG's"
-            + ("." if worst_min is None else f": total sleep was up to {worst_min:.0f} min off.")
+            f"(95% interval {low:.2f} to {high:.2f}). That describes the method, not this night. "
+            "One patient's figures can be far from the PSG's."
         )
 
 

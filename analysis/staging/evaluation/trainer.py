@@ -151,4 +151,4 @@ def _fingerprints(nights: Sequence[PsgNight]) -> tuple[str, ...]:
 
 def _headline(row: Row) -> dict[str, object]:
     pooled = {"nights": row["nights"], "kappa": {"4": row["kappa"]["4"]}, "bias_min": {"tst": row["bias_min"]["tst"]}}
-    return pooled | {"tst_error_min": row["tst_error_min"], "margins": row["margins"], "indicative": row["indicative"]}
+    return pooled | {"margins": row["margins"], "indicative": row["indicative"]}

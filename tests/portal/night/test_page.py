@@ -82,7 +82,7 @@ def test_what_is_missing_says_why_and_what_is_coarser_or_in_conflict_says_so(our
 
 
 def test_a_clinics_own_thresholds_do_not_borrow_the_shipped_agreement(ours, monkeypatch):
-    shipped = Accuracy("set", "healthy adults", 25, 0.31, (0.2, 0.4), 5)
+    shipped = Accuracy("set", "healthy adults", 25, 0.31, (0.2, 0.4))
     monkeypatch.setattr(
         "analysis.night.measured", lambda name, fit: shipped if fit.get("shipped", True) else measured(name, fit)
     )

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis.errors import UnusableSignalError
-from analysis.signals.cardio.intervals import filter_intervals, require_usable
+from analysis.signals.cardio.intervals import filter_intervals, mend_intervals, require_usable
 
 
 def filtered(rr_s):
@@ -55,3 +55,12 @@ def test_what_is_kept_is_a_subset_in_order(rr_s):
     assert np.isin(intervals.t_s, np.cumsum([0.0, *rr_s])).all()
     assert (np.diff(intervals.t_s) > 0).all()
     assert 0 <= intervals.dropped_share <= 1
+
+
+def test_a_strap_that_misses_every_third_beat_keeps_its_rate_and_an_irregular_heart_is_still_refused():
+    rng = np.random.default_rng(0)
+    mended = mend_intervals(np.delete(np.cumsum(rng.normal(1, 0.02, 900)), np.s_[::3]))
+    assert len(mended) > 880
+    assert mended.rr_s.mean() == pytest.approx(1, abs=0.01)
+    with pytest.raises(UnusableSignalError, match="too irregular"):
+        require_usable(mend_intervals(np.cumsum(rng.lognormal(-0.2, 0.18, 900))))
