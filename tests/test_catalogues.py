@@ -76,8 +76,8 @@ def test_a_new_indicator_has_its_row_and_its_figures_on_the_night_page(upgrade, 
     page.goto(f"{live_server.url}/nights/{night.pk}/")
     expect(page.locator(".row-labels li").last).to_have_text("Dampness")
     page.locator(".surface").hover(position={"x": 20, "y": 20})
-    expect(page.locator(".readout")).to_contain_text("Dampness40 %")
-    expect(page.locator("section", has_text="Sweating")).to_contain_text("Mean dampness50%")
+    expect(page.locator(".row-labels li").last).to_have_text("Dampness40%")
+    expect(page.locator(".details section", has_text="Sweating")).to_contain_text("Mean dampness50%")
 
 
 def test_a_night_from_before_an_indicator_says_so_and_can_still_be_rescored(upgrade, ours):

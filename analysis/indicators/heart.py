@@ -52,7 +52,7 @@ HEART = Indicator(
         Row(
             "curve",
             "Heart rate",
-            (Line("heart_bpm", "#a8324f", samples="heart_bpm"),),
+            (Line("heart_bpm", "rose", samples="heart_bpm"),),
             place=30,
             height=42,
             unit="/min",

@@ -12,7 +12,6 @@ from analysis.signals.epoch_tables import usable_stream
 from analysis.signals.wear import NightTables
 
 NOT_VALIDATED = "Not validated."
-INK, SLATE, PURPLE = "#1c2733", "#5b6b7d", "#7b5ea7"
 
 
 class Series(NamedTuple):
@@ -44,7 +43,7 @@ class Samples(NamedTuple):
 @dataclass(frozen=True)
 class Line:
     series: str
-    colour: str = SLATE
+    colour: str = "muted"  # as every colour here, the name of a variable in the portal's style sheets
     label: str = ""
     samples: str = ""  # the name of its `Samples`
 
@@ -53,8 +52,7 @@ class Line:
 class Shading:
     spans: str  # their key in the traces
     label: str
-    colour: str
-    key_colour: str
+    colour: Literal["good", "warning"]
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,7 @@ class Events:
 class Row:
     """A row of the timeline. `portal/static/night/rows.js` draws each kind."""
 
-    kind: Literal["curve", "curves", "light", "movement", "states", "waveform"]
+    kind: Literal["curve", "curves", "light", "movement", "probability", "states", "waveform"]
     label: str
     lines: tuple[Line, ...]
     place: int = 100  # from the top
@@ -78,6 +76,7 @@ class Row:
     unit: str = ""
     digits: int = 0
     least: float = 1  # the smallest range of its axis
+    guide: float | None = None  # a level that is ruled across a curve
     notes: tuple[str, str, str] = ("", "", "")  # under the label: by epoch, with extremes, and zoomed to samples
     module: str = ""  # whose time off the body is shaded
     side: str = ""  # the leg whose movements are marked

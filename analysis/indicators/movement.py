@@ -12,7 +12,8 @@ from analysis.signals.wear import NightTables
 
 def movement_row(label: str, module: str, place: int, side: str = "") -> Row:
     line = Line(f"{module}_peak_mg", samples=f"{module}_mg")
-    return Row("movement", label, (line,), place, height=38, module=module, side=side)
+    notes = ("mg, peak of 30 s", "", "mg, each sample")
+    return Row("movement", label, (line,), place, 44 if side else 38, "mg", notes=notes, module=module, side=side)
 
 
 def movement_samples(recording: Recording, *modules: str) -> Iterator[Samples]:

@@ -20,7 +20,7 @@ from analysis.signals.wear import NightTables
 
 POSITIONS = ("supine", "prone", "left", "right", "upright")  # traces hold indices into this: only append
 
-POSITION_LABELS = ("Back", "Front", "Left side", "Right side", "Upright")
+POSITION_LABELS = ("Supine", "Prone", "Left", "Right", "Upright")
 HYSTERESIS_DEG = 10.0  # how far past the border between two positions the body must turn
 WEAKEST_GRAVITY_MG = 400.0
 NO_CHEST = "The chest module was absent or not worn."

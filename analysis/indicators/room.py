@@ -79,7 +79,7 @@ ROOM = Indicator(
     _measure,
     _figures,
     rows=(
-        Row("light", "Room light, lx", (Line("lux", "#b98a00"),), place=80, height=24, unit="lx", digits=1),
-        Row("curve", "Room temperature, °C", (Line("room_c"),), place=80, height=24, unit="°C", digits=1, least=2),
+        Row("light", "Room light, lx", (Line("lux", "wake"),), place=80, height=30, unit="lx", digits=1),
+        Row("curve", "Room temperature, °C", (Line("room_c"),), place=80, height=30, unit="°C", digits=1, least=2),
     ),
 )

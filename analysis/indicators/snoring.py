@@ -5,7 +5,6 @@ import numpy as np
 from analysis.arrays import Bools, Floats, Stages
 from analysis.hypnogram import Stage
 from analysis.indicators.indicator import (
-    PURPLE,
     Findings,
     Indicator,
     Lane,
@@ -87,11 +86,11 @@ SNORING = Indicator(
             "Sound",
             (Line("sound_peak_db", samples="sound_db"),),
             place=60,
-            height=40,
+            height=44,
             unit="dB",
             least=20,
             notes=("peak dB", "peak dB", "dB"),
-            bar=Line("snoring", PURPLE, "snoring"),
+            bar=Line("snoring", "violet", "snoring"),
         ),
     ),
     samples=lambda recording: samples_of(recording, "sound_db", "sound", "level_db"),

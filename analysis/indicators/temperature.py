@@ -8,8 +8,6 @@ from analysis.arrays import Bools, Floats, Stages
 from analysis.hypnogram import EPOCH_S, FOUR_STAGES, Stage
 from analysis.indicators import plm
 from analysis.indicators.indicator import (
-    INK,
-    PURPLE,
     Findings,
     Indicator,
     Line,
@@ -38,7 +36,7 @@ LINK_WINDOW_EPOCHS = 10
 LEAST_LINK_WINDOWS = 24  # fewer circular shifts could not reach p = 0.05 with room to spare
 
 
-_COLOURS = {"chest": PURPLE, "finger": "#d55e00", "toe": "#00846a"}
+_COLOURS = {"chest": "violet", "finger": "wake", "toe": "sleep"}
 
 ByStage = dict[str, float | None]
 
@@ -203,13 +201,13 @@ TEMPERATURE = Indicator(
         ),
         Row(
             "curve",
-            "SD3T, °C",
-            (Line("sd3t_c", INK),),
+            "Temperature spread, °C",
+            (Line("sd3t_c", "ink"),),
             place=70,
             height=32,
             unit="°C",
             digits=2,
-            shading=Shading("stable_sd3t_s", "low and stable", "#dff1e7", "#bfe3cf"),
+            shading=Shading("stable_sd3t_s", "low and stable", "good"),
         ),
     ),
     samples=_samples,

@@ -13,6 +13,7 @@ from analysis.arrays import Bools, Floats
 from analysis.errors import InputError
 from analysis.hypnogram import EPOCH_S, Hypnogram, Stage
 from analysis.indicators.catalogue import INDICATORS
+from analysis.indicators.oximetry import DESATURATION
 from analysis.indicators.plm import FEET
 from analysis.signals.spans import from_spans
 from analysis.totals import Edits
@@ -21,7 +22,8 @@ from nights.models import Night, Result, Scoring
 from nights.models.nights import SILENCE
 
 EDIT_VERSION = "1"  # of the `events` and `parameters` below
-SAME_MOVEMENT_S = 1.0  # late data can move the grid of seconds under a movement by a fraction of one
+SAME_EVENT_S = 1.0  # late data can move the grid of seconds under an event by a fraction of one
+_MODULE_OF = {**FEET, DESATURATION: "oximeter"}  # by the kind of each event that can be rejected
 
 UnixTime = Annotated[float, msgspec.Meta(ge=0, le=1e10)]
 Spans = Sequence[Sequence[float]]
@@ -31,11 +33,22 @@ class EditStep(msgspec.Struct, forbid_unknown_fields=True):
     """One step of an edit. It holds clock times, so it means the same whatever has happened to the night since."""
 
     action: Literal[
-        "wake", "light", "deep", "rem", "exclude", "include", "strike", "unstrike", "lights_off", "lights_on", "restart"
+        "wake",
+        "light",
+        "deep",
+        "rem",
+        "sleep",
+        "exclude",
+        "include",
+        "strike",
+        "unstrike",
+        "lights_off",
+        "lights_on",
+        "restart",
     ]
     start: UnixTime = 0
     end: UnixTime = 0
-    side: Literal["left", "right"] | None = None  # of the movements to strike; both if absent
+    side: Literal["left", "right", "desaturation"] | None = None  # the events to reject; both legs' if absent
     source: str = ""  # to restart from: a method's name, or an earlier edit's id
 
 
@@ -97,7 +110,7 @@ class Draft:
             spans = _joined([*spans, (start_s, end_s)]) if change.action == "exclude" else _less(spans, start_s, end_s)
             return replace(self, edits=replace(self.edits, excluded_s=spans))
         if change.action in ("strike", "unstrike"):
-            chosen, struck = self._movements(start_s, end_s, change.side), set(self.edits.struck)
+            chosen, struck = self._events_within(start_s, end_s, change.side), set(self.edits.struck)
             struck = struck | chosen if change.action == "strike" else struck - chosen
             return replace(self, edits=replace(self.edits, struck=sorted(struck)))
         # An epoch without data stays unscored, even if a doctor gives it a stage.
@@ -107,18 +120,18 @@ class Draft:
     def to_scoring(self, author: User | None, based_on: Scoring | None, **parameters: Any) -> Scoring:
         """Unsaved. Its `events` count seconds from its own start."""
         offset_s = self.stages.offset_s
-        feet = {side: self.night.module_offsets_s.get(foot, 0) for side, foot in FEET.items()}
+        offsets_s = {kind: self.night.module_offsets_s.get(module, 0) for kind, module in _MODULE_OF.items()}
         return Scoring.of(
             self.hypnogram,
             self.result.start + timedelta(seconds=offset_s),
             night=self.night,
             result=self.result,
             kind=Scoring.Kind.EDIT,
-            name=f"Edited by {author}"[:120],
+            name=f"Edited by {author.signature}"[:120] if author else "Edited",
             method="edit",
             version=EDIT_VERSION,
             parameters={"origin": self.origin, **parameters},
-            events=_events(self.edits, -offset_s) | {"foot_offsets_s": feet},
+            events=_events(self.edits, -offset_s) | {"foot_offsets_s": offsets_s},
             based_on=based_on,
             author=author,
         )
@@ -129,9 +142,9 @@ class Draft:
     def _with_stage(self, stage: Stage, epochs: Bools) -> Hypnogram:
         return replace(self.stages, stages=np.where(epochs, stage, self.stages.stages).astype(np.int8))
 
-    def _movements(self, start_s: float, end_s: float, side: str | None) -> set[tuple[str, float]]:
-        moves = ((move["side"], move["onset_s"]) for move in self.result.traces["leg_movements"])
-        return {move for move in moves if side in (None, move[0]) and start_s <= move[1] + 0.5 < end_s}
+    def _events_within(self, start_s: float, end_s: float, kind: str | None) -> set[tuple[str, float]]:
+        found = ((each, at_s) for each in ([kind] if kind else FEET) for at_s in _onsets_s(self.result, each))
+        return {event for event in found if start_s <= event[1] + 0.5 < end_s}
 
     def _with_lights(self, at_s: float, on: bool) -> Self:
         length_s, margin_s = self.result.traces["n_epochs"] * EPOCH_S, SILENCE.total_seconds()
@@ -158,14 +171,19 @@ def edits_of(scoring: Scoring, night: Night, result: Result) -> Edits:
     shift_s, events = scoring.start.timestamp() - result.start.timestamp(), scoring.events
     off_s, on_s = (_later(events[key], shift_s) for key in ("lights_off_s", "lights_on_s"))
     struck = set()
-    for side, foot in FEET.items():
-        # Synchronizing moves a foot's samples, and what was struck out moves with them.
-        moved_s = shift_s + night.module_offsets_s.get(foot, 0) - events["foot_offsets_s"][side]
-        wanted_s = np.array([move["onset_s"] + moved_s for move in events["struck"] if move["side"] == side])
-        onsets_s = [move["onset_s"] for move in result.traces["leg_movements"] if move["side"] == side]
+    for kind, module in _MODULE_OF.items():
+        # Synchronizing moves a module's samples, and what was rejected moves with them.
+        moved_s = shift_s + night.module_offsets_s.get(module, 0) - events["foot_offsets_s"].get(kind, 0)
+        wanted_s = np.array([event["onset_s"] + moved_s for event in events["struck"] if event["side"] == kind])
         if len(wanted_s):
-            struck |= {(side, at_s) for at_s in onsets_s if np.abs(wanted_s - at_s).min() <= SAME_MOVEMENT_S}
+            struck |= {(kind, at_s) for at_s in _onsets_s(result, kind) if abs(wanted_s - at_s).min() <= SAME_EVENT_S}
     return Edits((off_s, on_s), _moved(events["excluded_s"], shift_s), sorted(struck))
+
+
+def _onsets_s(result: Result, kind: str) -> list[float]:
+    if kind == DESATURATION:
+        return [event["onset_s"] for event in result.traces["desaturations"] or ()]
+    return [move["onset_s"] for move in result.traces["leg_movements"] if move["side"] == kind]
 
 
 def _events(edits: Edits, shift_s: float) -> dict[str, object]:

@@ -1,4 +1,4 @@
-"""Trying a person's changes on a night, and saving them as its scoring in force."""
+"""Trying a person's changes on a night, and saving them as its current scoring."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -15,7 +15,7 @@ from nights.scoring.edits import Draft, EditStep
 
 
 class OvertakenError(Exception):
-    """The scoring in force is no longer the one that the changes were made on."""
+    """The current scoring is no longer the one that the changes were made on."""
 
 
 def try_changes(night: Night, changes: Sequence[EditStep], author: User) -> ScoredNight:
@@ -25,7 +25,7 @@ def try_changes(night: Night, changes: Sequence[EditStep], author: User) -> Scor
 
 
 def save_changes(night: Night, changes: Sequence[EditStep], author: User, seen: UUID | None) -> None:
-    """`seen` is the scoring that was in force on the author's screen. The edit that this replaces is kept."""
+    """`seen` is the scoring that was current on the author's screen. The edit that this replaces is kept."""
     with transaction.atomic():
         night = Night.objects.select_for_update(no_key=True).get(pk=night.pk)
         if night.withdrawn or night.scoring_id != seen:

@@ -54,7 +54,7 @@ class Placed:
             self.end.timestamp() - self.start.timestamp(), (self.night.end - self.night.start).total_seconds()
         )
         if 0 < self.overlap_min * 60 < shorter_s / 2:
-            doubts.append("Less than half of it overlaps the kit's recording. Check the start and its time zone.")
+            doubts.append("Less than half of it overlaps the recording. Check the start and its time zone.")
         same = current_scorings(self.night).filter(stages=self.scored.hypnogram.stages.tobytes()).first()
         if same:
             doubts.append(f"This night already has a scoring with exactly these stages: {same}.")
@@ -149,5 +149,9 @@ def _events(scored: ImportedScoring) -> dict[str, object]:
         return None if at_s is None else round(at_s - scored.hypnogram.offset_s, 3)
 
     off_s, on_s = in_bed_s(scored)
-    movements = [asdict(movement) | {"onset_s": moved(movement.onset_s)} for movement in scored.leg_movements]
-    return {"leg_movements": movements, "lights_off_s": moved(off_s), "lights_on_s": moved(on_s)}
+    return {
+        "leg_movements": [asdict(each) | {"onset_s": moved(each.onset_s)} for each in scored.leg_movements],
+        "respiratory_events": [asdict(each) | {"onset_s": moved(each.onset_s)} for each in scored.respiratory_events],
+        "lights_off_s": moved(off_s),
+        "lights_on_s": moved(on_s),
+    }

@@ -9,7 +9,7 @@ from nights.models import Night, Result, Scoring
 
 
 def matrices(night: Night, result: Result, scorings: Sequence[Scoring]) -> list[dict[str, object]]:
-    """For each of the kit's own scorings."""
+    """For each scoring that is on the recording's own clock."""
     reference = next((scoring for scoring in scorings if scoring.pk == night.reference_id), None)
     if reference is None:
         return []
@@ -30,7 +30,7 @@ def _matrix(scoring: Scoring, result: Result, agreement: Agreement) -> dict[str,
         "band": landis_koch(agreement.kappa),
         "accuracy_pct": 100 * (agreement.accuracy or 0),
         "rows": [
-            (label, [(count, round(50 * count / max(sum(counts), 1))) for count in counts])
+            (label, [(count, round(45 * count / max(sum(counts), 1))) for count in counts])
             for label, counts in zip(labels, agreement.confusion.tolist(), strict=True)
         ],
         "indexes": [

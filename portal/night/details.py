@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypedDict
 
+from analysis.breathing.model import METHOD_LABELS
 from analysis.hypnogram import FOUR_STAGES, Stage
 from analysis.indicators.catalogue import INDICATORS
+from analysis.indicators.oximetry import OximetryFigures, SaturationFigures
 from analysis.indicators.plm import SIDES, Histogram, PlmFigures
 from analysis.indicators.plm_rules import PLM_RULES
 from analysis.indicators.position import POSITION_LABELS, POSITIONS
 from analysis.indicators.room import ROOM
 from analysis.indicators.temperature import PROBES
-from analysis.measures import MEASURES
+from analysis.measures import MEASURES, Unit
 from analysis.modules import MODULES
 from analysis.reporting.report.content import Stat
 from analysis.reporting.wording import DASH, duration, number, percent, shown
@@ -19,10 +21,11 @@ from analysis.results import Figures
 from analysis.totals import Totals
 from nights.scoring.current import ScoredNight
 from portal.night.clock import Clock
-from portal.night.summary import measure_stat, stat
+from portal.night.summary import measure_stat, ranged_stat, risk_stat, stat
 
 # The indicators that have a section of their own making. Any other gets a plain table of its measures.
-_LAID_OUT = ("plm", "temperature", "position", "snoring", "ambient")
+_LAID_OUT = ("plm", "temperature", "position", "snoring", "ambient", "oximetry", "apnoea")
+_SATURATION_COLUMNS = ("ODI 3%", "Lowest", "T90")
 
 
 class Bar(TypedDict):
@@ -41,21 +44,27 @@ class Section:
     tables: Sequence[Sequence[Sequence[str]]] = ()
     notes: Sequence[str] = ()
     histogram: Sequence[Bar] = field(default=(), kw_only=True)
+    caveat: str = field(default="", kw_only=True)  # the one of the notes that says how far to trust the figures
 
     @property
     def measured(self) -> bool:
         return bool(self.stats or self.tables)
+
+    @property
+    def remarks(self) -> list[str]:
+        return [note for note in self.notes if note != self.caveat]
 
 
 def sections(scored: ScoredNight, clock: Clock) -> list[Section]:
     totals, trust = scored.totals, scored.result.analysis["validation"]
     others = (key for key, indicator in INDICATORS.items() if indicator.figures and key not in _LAID_OUT)
     return [
+        breathing(totals, trust["oximetry"]),
         leg_movements(totals["plm"], trust["plm"]),
-        _temperature(totals, trust["temperature"]),
         position_and_snoring(totals, trust["snoring"]),
+        _sleep(scored, clock),
+        _temperature(totals, trust["temperature"]),
         *(_plain(key, totals, trust[key]) for key in others),
-        _sleep(totals),
         _room(totals, clock, trust["ambient"]),
         recording(scored),
     ]
@@ -68,7 +77,70 @@ def _plain(key: str, totals: Totals, trust: str) -> Section:
     if all(value.number is None for _, value in found):
         return Section(INDICATORS[key].label, notes=reasons)
     rows = [[measure.name, shown(measure, value.number)] for measure, value in found]
-    return Section(INDICATORS[key].label, tables=[[["", "Night"], *rows]], notes=[*reasons, trust])
+    return Section(INDICATORS[key].label, tables=[[["", "Night"], *rows]], notes=[*reasons, trust], caveat=trust)
+
+
+def breathing(totals: Totals, trust: str) -> Section:
+    """`trust` is oximetry's caveat. The screening's is said of every night, so it is not among the notes."""
+    oximetry, apnoea = totals["oximetry"], totals["apnoea"]
+    unscreened = [] if apnoea["method"] else _reasons(apnoea, "risk")
+    if unscreened and oximetry["valid_min"] is None:
+        return Section("Breathing", notes=list(dict.fromkeys([*unscreened, *_reasons(oximetry, "valid_min")])))
+    stats, tables, notes = [], [], [*unscreened, *(apnoea["notes"] or ())]
+    if apnoea["method"]:
+        signals = f"from {METHOD_LABELS[apnoea['method']]}"
+        stats = [risk_stat(apnoea), measure_stat("apnoea_usable_min", totals, signals)]
+        if apnoea["risk"] is None:
+            stats.append(measure_stat("apnoea_minutes_per_hour", totals, "indicative"))
+    if oximetry["valid_min"] is not None:
+        tables.append(_saturation_table(totals))
+        notes += [*_reasons(oximetry, "odi3"), trust]
+    tables += filter(None, (_breathing_by_position(totals), _breathing_by_stage(oximetry)))
+    return Section("Breathing", stats, tables, notes, caveat=trust if trust in notes else "")
+
+
+def _saturation_table(totals: Totals) -> list[list[str]]:
+    asleep = totals["oximetry"]["asleep"]
+    columns = {"In bed": totals["oximetry"]} | ({"Asleep": asleep} if asleep and asleep["valid_min"] else {})
+    keys = ("odi3", "odi4", "spo2_mean_pct", "spo2_min_pct", "t90_min", "t88_min", "hypoxic_burden", "spo2_valid_min")
+    rows = [["Desaturations", *(number(each["desaturations"]) for each in columns.values())]]
+    for measure in map(MEASURES.__getitem__, keys):
+        values = [measure.of({"oximetry": each}).number for each in columns.values()]
+        if measure.unit is Unit.PERCENT_MINUTES_PER_HOUR:  # too long a unit for a cell
+            rows.append([measure.heading, *(number(value, measure.digits) for value in values)])
+        else:
+            rows.append([measure.name, *(shown(measure, value) for value in values)])
+    return [["", *columns], *rows]
+
+
+def _saturation_cells(figures: SaturationFigures) -> list[str]:
+    return [number(figures["odi3"], 1), percent(figures["min_pct"]), duration(figures["t90_min"])]
+
+
+def _breathing_by_position(totals: Totals) -> list[list[str]]:
+    oximetry, apnoea = totals["oximetry"]["by_position"], totals["apnoea"]["by_position"]
+    header = ["Position", *(_SATURATION_COLUMNS if oximetry else ()), *(["Apnoea, min/h"] if apnoea else ())]
+    rows = [
+        [
+            label,
+            *(_saturation_cells(oximetry[key]) if oximetry else ()),
+            *([number(apnoea[key]["minutes_per_hour"], 1)] if apnoea else ()),
+        ]
+        for key, label in zip(POSITIONS, POSITION_LABELS, strict=True)
+    ]
+    return _with_figures(header, rows)
+
+
+def _breathing_by_stage(oximetry: OximetryFigures) -> list[list[str]]:
+    stages = (oximetry["by_stage"] or {}).items()
+    rows = [[Stage[key.upper()].label, *_saturation_cells(figures)] for key, figures in stages]
+    return _with_figures(["Stage", *_SATURATION_COLUMNS], rows)
+
+
+def _with_figures(header: list[str], rows: list[list[str]]) -> list[list[str]]:
+    """A table of the rows that have a figure; empty if none has."""
+    kept = [row for row in rows if set(row[1:]) - {DASH}]
+    return [header, *kept] if kept else []
 
 
 def leg_movements(plm: PlmFigures, trust: str) -> Section:
@@ -82,11 +154,11 @@ def leg_movements(plm: PlmFigures, trust: str) -> Section:
     stages = [
         [f"Periodic: {Stage[key.upper()].label}", *(number((plm[side]["by_stage"] or {}).get(key)) for side in SIDES)]
         for key, count in (both["by_stage"] or {}).items()
-        if count or key != Stage.UNSCORED.key
+        if count or (both["count"] and key != Stage.UNSCORED.key)
     ]
     legs = [
         ["", "Left", "Right", "Both"],
-        row(f"{MEASURES['plmi'].name}, an hour of sleep", "index", 1),
+        row(MEASURES["plmi"].name, "index", 1),
         row("All movements", "movements"),
         row("Periodic", "count"),
         *stages,
@@ -103,7 +175,8 @@ def leg_movements(plm: PlmFigures, trust: str) -> Section:
     reasons = [f"{side.capitalize()}: {why}" for side in SIDES for why in _reasons(plm[side])]
     borrowed = "The AASM and WASM rules borrow only the timing of rules for EMG, from secondary sources."
     histogram = _histogram(both["interval_histogram"]) if both["interval_histogram"] else []
-    return Section("Leg movements", tables=[legs, rules], notes=[*reasons, trust, borrowed], histogram=histogram)
+    notes = [*reasons, trust, borrowed]
+    return Section("Leg movements", tables=[legs, rules], notes=notes, histogram=histogram, caveat=trust)
 
 
 def position_and_snoring(totals: Totals, trust: str) -> Section:
@@ -111,14 +184,20 @@ def position_and_snoring(totals: Totals, trust: str) -> Section:
     title, lacking = "Position and snoring", [*_reasons(position, "minutes"), *_reasons(snoring, "minutes")]
     if position["changes"] is None and snoring["minutes"] is None:
         return Section(title, notes=lacking)
-    columns = (position["minutes"], position["asleep_min"] or {}, snoring["by_position_min"] or {})
-    table = [["Lying on", "In bed", "Asleep", "Snoring"]] + [
-        [label, *(duration(column.get(key)) for column in columns)]
+    columns = {"In bed": position["minutes"], "Asleep": position["asleep_min"], "Snoring": snoring["by_position_min"]}
+    known = {name: column for name, column in columns.items() if column and set(column.values()) != {None}}
+    table = [["Position", *known]] + [
+        [label, *(duration(column.get(key)) for column in known.values())]
         for key, label in zip(POSITIONS, POSITION_LABELS, strict=True)
     ]
-    stats = [measure_stat(key, totals) for key in ("position_changes", "snoring_pct", "snoring_episodes", "snore_db")]
-    tables = [] if position["changes"] is None else [table]
-    return Section(title, stats, tables, [*_reasons(position, "asleep_min"), trust])
+    heard = ("snoring_pct", "snoring_episodes", "snore_db")
+    if snoring["minutes"] is None:
+        notes = [*_reasons(position, "asleep_min"), *lacking]
+        return Section("Position", [measure_stat("position_changes", totals)], [table], notes)
+    if position["changes"] is None:
+        return Section("Snoring", [measure_stat(key, totals) for key in heard], notes=[*lacking, trust], caveat=trust)
+    stats = [measure_stat(key, totals) for key in ("position_changes", *heard)]
+    return Section(title, stats, [table], [*_reasons(position, "asleep_min"), trust], caveat=trust)
 
 
 def recording(scored: ScoredNight) -> Section:
@@ -138,7 +217,7 @@ def recording(scored: ScoredNight) -> Section:
         for module in analysis["coverage"]
         if MODULES[module].standard and module not in sent
     ]
-    notes = [f"Nothing came from: {', '.join(absent)}."] if absent else []
+    notes = [f"Nothing came from: {', '.join(absent)}."] if absent and not scored.result.night.kit.device else []
     if conflicts:
         notes.append("A conflict is a sample sent twice with different values. Both are kept; a fixed rule picks one.")
     if coarser := analysis["profile"]["coarser"]:
@@ -146,12 +225,21 @@ def recording(scored: ScoredNight) -> Section:
     return Section("Recording", tables=[table], notes=notes)
 
 
-def _sleep(totals: Totals) -> Section:
-    if totals["summary"]["tst_min"] is None:
-        return Section("Sleep in detail", notes=_reasons(totals["summary"], "tst_min"))
-    keys = ("tib_min", "spt_min", "unscored_min", "maintenance_pct", "efficiency_scored_pct")
-    notes = ["Unscored time is neither sleep nor wake, so it lowers efficiency."]
-    return Section("Sleep in detail", [measure_stat(key, totals) for key in keys], notes=notes)
+def _sleep(scored: ScoredNight, clock: Clock) -> Section:
+    sleep = scored.totals["summary"]
+    if sleep["tst_min"] is None:
+        return Section("Sleep in detail", notes=_reasons(sleep, "tst_min"))
+    keys = ["spt_min", "awakenings", "maintenance_pct", "unscored_min"]
+    keys += ["efficiency_scored_pct"] if sleep["unscored_min"] else []
+    # The headline leaves out what is missing, so here is the reason.
+    keys += [key for key in ("sol_min", "waso_min", "rem_latency_min") if sleep.get(key) is None]
+    stats = [
+        stat("Sleep onset", sleep, "sleep_onset_s", clock.time(sleep["sleep_onset_s"] or 0)),
+        stat("Final waking", sleep, "final_wake_s", clock.time(sleep["final_wake_s"] or 0)),
+        *(ranged_stat(key, scored) for key in keys if key not in scored.indicative),
+    ]
+    notes = ["Unscored time is neither sleep nor wake, so it lowers efficiency."] if sleep["unscored_min"] else []
+    return Section("Sleep in detail", stats, notes=notes)
 
 
 def _temperature(totals: Totals, trust: str) -> Section:
@@ -175,7 +263,7 @@ def _temperature(totals: Totals, trust: str) -> Section:
     terms = (
         "SD3T is the spread of the three probes; DTf and DTt are the changes from sample to sample at finger and toe."
     )
-    return Section("Skin temperature", stats, [table], [*gaps, terms, trust])
+    return Section("Skin temperature", stats, [table], [*gaps, terms, trust], caveat=trust)
 
 
 def _room(totals: Totals, clock: Clock, trust: str) -> Section:
@@ -189,7 +277,7 @@ def _room(totals: Totals, clock: Clock, trust: str) -> Section:
         stat("Went dark", room, "lights_off_s", clock.time(room["lights_off_s"] or 0)),
         stat("Lit up", room, "lights_on_s", clock.time(room["lights_on_s"] or 0)),
     ]
-    return Section(ROOM.label, stats, notes=[trust])
+    return Section(ROOM.label, stats, notes=[trust], caveat=trust)
 
 
 def _histogram(intervals: Histogram) -> list[Bar]:

@@ -24,7 +24,7 @@ PARTS = ("summary", "totals", "agreement", "details")
 
 class Review(msgspec.Struct, forbid_unknown_fields=True):
     changes: Annotated[list[EditStep], msgspec.Meta(max_length=MOST_CHANGES)]
-    seen: UUID | None = None  # the scoring in force when the changes were last shown
+    seen: UUID | None = None  # the current scoring when the changes were last shown
 
 
 @require_POST
@@ -42,7 +42,7 @@ def night_preview(request: HttpRequest, night_id: UUID) -> HttpResponse:
     audit.record(staff(request), audit.READ, "Tried changes to a night's scoring", night)
     context = page_context(night, scored) | {"unsaved": bool(changes)}
     parts = {part: render_to_string(f"night/{part}.html", context, request) for part in PARTS}
-    return JsonResponse({"timeline": context["timeline"], "parts": parts, "scored_night": str(night.scoring or "")})
+    return JsonResponse({"timeline": context["timeline"], "parts": parts, "in_force": str(night.scoring or "")})
 
 
 @require_POST
@@ -59,5 +59,5 @@ def night_rescore(request: HttpRequest, night_id: UUID) -> HttpResponse:
     except OvertakenError:
         return JsonResponse({"error": "The night's scoring has changed meanwhile. Nothing was saved."}, status=409)
     audit.record(staff(request), audit.CHANGE, "Rescored a night", night)
-    messages.success(request, "Your scoring is saved, and is now the one in force.")
+    messages.success(request, "Your scoring is saved, and is now the current one.")
     return JsonResponse({})

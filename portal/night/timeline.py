@@ -1,22 +1,29 @@
 """What the browser draws a night from: one value an epoch, in seconds from the result's start."""
 
 from collections.abc import Sequence
+from operator import itemgetter
 
 import msgspec
 import numpy as np
+from django.utils.text import capfirst
 
-from analysis.hypnogram import STAGE_COLOURS, Hypnogram, Stage
+from analysis.hypnogram import Hypnogram, Stage
 from analysis.indicators.catalogue import INDICATORS
 from analysis.indicators.indicator import Row
+from analysis.indicators.oximetry import DESATURATION, unrejected
 from nights.models import Night, Result, Scoring
 from nights.scoring.current import ScoredNight
 from nights.scoring.references import current_scorings
 from portal.night.clock import Clock
-from portal.night.trust import trust
+from portal.night.respiratory_events import APNOEAS, EVENT_LABELS, scored_breathing
+from portal.night.summary import stages_are_indicative
+from portal.night.trust import CAME_WITH_FILE, by_method, trust
+
+_SCORED_EVENTS_PLACE = 35  # under our own apnoea
 
 
 def shown_scorings(night: Night, scored: ScoredNight) -> list[Scoring]:
-    """The one in force, the reference, other people's and devices', then the other methods, best first."""
+    """The current one, the reference, other people's and devices', then the other methods, best first."""
     methods = list(scored.result.analysis["methods"])
 
     def rank(scoring: Scoring) -> tuple[bool, int]:
@@ -31,11 +38,14 @@ def shown_scorings(night: Night, scored: ScoredNight) -> list[Scoring]:
 def timeline(night: Night, scored: ScoredNight, scorings: Sequence[Scoring], clock: Clock) -> dict[str, object]:
     result, traces, rows = scored.result, scored.result.traces, _rows(scored.result)
     drawn = {line.series for row in rows for line in (*row.lines, row.bar) if line}
+    sides = {row.side for row in rows}
+    declared = [*msgspec.to_builtins(rows), *_scored_events(night, result, scorings)]
     return {
         "zero": result.start.timestamp(),
         "length_s": clock.length_s,
         "zones": _zones(clock),
-        "stages": {stage.value: {"label": stage.label, "colour": STAGE_COLOURS[stage]} for stage in Stage},
+        "stages": {stage.value: {"label": stage.label, "key": stage.key} for stage in Stage},
+        "stages_indicative": stages_are_indicative(scored),
         "seen": night.scoring_id,
         "hypnograms": [_hypnogram(night, scored, scoring) for scoring in scorings],
         "confidence": _confidence(scored, scorings),
@@ -43,8 +53,9 @@ def timeline(night: Night, scored: ScoredNight, scorings: Sequence[Scoring], clo
         "excluded_s": scored.edits.excluded_s if scored.edits else [],
         "series": {name: values for name, values in traces["series"].items() if values and name in drawn},
         "extremes": {name: bounds for name, bounds in traces["extremes"].items() if bounds["high"]},
-        "rows": msgspec.to_builtins(rows),
-        "legs": {side: _movements(scored, side) for side in traces["legs"]},
+        "rows": sorted(declared, key=itemgetter("place")),
+        "legs": {side: _movements(scored, side) for side in traces["legs"] if side in sides},
+        "events": {} if traces["desaturations"] is None else {DESATURATION: _desaturations(scored)},
         "spans": {row.shading.spans: traces.get(row.shading.spans) for row in rows if row.shading},
         "not_worn_s": traces["not_worn_s"],
     }
@@ -66,9 +77,25 @@ def _rows(result: Result) -> list[Row]:
             return bool(result.analysis["coverage"][row.module]["profile"])
         return any(result.traces["series"][line.series] for line in row.lines)
 
-    return sorted(
-        (row for each in INDICATORS.values() for row in each.rows if has_data(row)), key=lambda row: row.place
-    )
+    return [row for each in INDICATORS.values() for row in each.rows if has_data(row)]
+
+
+def _scored_events(night: Night, result: Result, scorings: Sequence[Scoring]) -> list[dict[str, object]]:
+    """A row of the reference's respiratory events, if it has any."""
+    reference = next((scoring for scoring in scorings if scoring.pk == night.reference_id), None)
+    if not (psg := reference and scored_breathing(reference, scorings, result.start)):
+        return []
+    lane_of = {**dict.fromkeys(APNOEAS, "Apnoea"), "hypopnoea": "Hypop.", "rera": "RERA", "desaturation": "Desat."}
+    marked = {lane_of[event.kind] for event in psg.events}
+    lanes = [lane for lane in dict.fromkeys(lane_of.values()) if lane in marked]
+    events = [
+        (round(event.onset_s, 1), event.duration_s, lanes.index(lane_of[event.kind]), EVENT_LABELS[event.kind])
+        for event in psg.events
+    ]
+    row = {"kind": "scored", "label": "Respiratory events", "note": f"scored by {psg.scoring}"}
+    return [
+        {**row, "place": _SCORED_EVENTS_PLACE, "height": max(30, 12 * len(lanes)), "lanes": lanes, "events": events}
+    ]
 
 
 def _zones(clock: Clock) -> list[dict[str, object]]:
@@ -83,11 +110,12 @@ def _zones(clock: Clock) -> list[dict[str, object]]:
 
 def _hypnogram(night: Night, scored: ScoredNight, scoring: Scoring) -> dict[str, object]:
     hypnogram = scoring.on_axis(scored.result.start)
+    computed = scoring.kind == Scoring.Kind.AUTOMATIC and scoring.method not in CAME_WITH_FILE
     return {
-        "label": str(scoring) + (" (reference)" if scoring.pk == night.reference_id else ""),
+        "label": capfirst(by_method(scoring)) if computed else str(scoring),
+        "reference": scoring.pk == night.reference_id,
         "trust": trust(scoring, scored.result)._asdict(),
         "in_force": scoring is scored.scoring,
-        "automatic": scoring.kind == Scoring.Kind.AUTOMATIC,
         "origin": scoring is _origin(scored, [scoring]),
         "offset_s": hypnogram.offset_s,
         "runs": stage_runs(hypnogram),
@@ -95,7 +123,7 @@ def _hypnogram(night: Night, scored: ScoredNight, scoring: Scoring) -> dict[str,
 
 
 def _origin(scored: ScoredNight, scorings: Sequence[Scoring]) -> Scoring | None:
-    """The automatic scoring that is in force, or that the edit in force started from."""
+    """The automatic scoring that is current, or that the current edit started from."""
     if scored.scoring is None:
         return None
     method = scored.scoring.parameters["origin"]["method"] if scored.edits else scored.scoring.method
@@ -111,9 +139,24 @@ def _confidence(scored: ScoredNight, scorings: Sequence[Scoring]) -> list[int | 
 
 
 def _movements(scored: ScoredNight, side: str) -> list[tuple[int, int, str]]:
-    """Onset, duration and a letter: periodic, struck out or other."""
+    """Onset, duration and a letter: periodic, struck (rejected) or other."""
     return [
         (int(move["onset_s"]), int(move["duration_s"]), "s" if move["struck"] else "p" if move["periodic"] else "o")
         for move in scored.leg_movements
         if move["side"] == side
+    ]
+
+
+def _desaturations(scored: ScoredNight) -> list[tuple[int, int, str, str]]:
+    """As `_movements`, where each that counts is a "p", and with its fall in words."""
+    traces = scored.result.traces
+    counted_s = {event["onset_s"] for event in unrejected(traces, scored.edits.struck if scored.edits else ())}
+    return [
+        (
+            int(event["onset_s"]),
+            int(event["duration_s"]),
+            "p" if event["onset_s"] in counted_s else "s",
+            f"−{event['fall_pct']:.0f} to {event['lowest_pct']:.0f}%",
+        )
+        for event in traces["desaturations"] or ()
     ]

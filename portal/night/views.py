@@ -14,7 +14,7 @@ from nights.models import Night, Scoring
 from nights.models.nights import LONGEST
 from nights.scoring.automatic import request_analysis
 from nights.scoring.current import scored_night
-from portal.night.page import page_context
+from portal.night.page import page_context, patient_context
 from portal.night.samples import window
 
 FARTHEST_S = 2 * LONGEST.total_seconds()
@@ -34,7 +34,8 @@ def night_page(request: HttpRequest, night_id: UUID) -> HttpResponse:
     if (scored := scored_night(night)) is None:
         return render(request, "night/waiting.html", {"night": night})
     history = night.scorings.filter(kind=Scoring.Kind.EDIT).defer("stages", "events").order_by("-created_at")
-    return render(request, "night/night.html", page_context(night, scored) | {"history": history})
+    context = page_context(night, scored) | patient_context(night) | {"history": history}
+    return render(request, "night/night.html", context)
 
 
 @require_safe

@@ -1,8 +1,10 @@
 """A hypnogram from a file, drawn over the span in which the kit recorded."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from itertools import groupby
 
+from analysis.formats.stages.imported import LegMovement, RespiratoryEvent
 from analysis.hypnogram import STAGE_COLOURS, Stage
 from nights.scoring.uploads import Placed
 from portal.plots import MUTED, Figure, figure
@@ -10,7 +12,7 @@ from portal.plots import MUTED, Figure, figure
 _TOP_DOWN = (Stage.WAKE, Stage.REM, Stage.SLEEP, Stage.N1, Stage.LIGHT, Stage.N2, Stage.DEEP, Stage.N3, Stage.UNSCORED)
 _TICK_STEPS_S = (300, 900, 1800, 3600, 7200, 4 * 3600, 12 * 3600, 86_400)
 _MOST_TICKS = 12
-_KIT, _LEGS = "Kit recorded", "Leg movements"
+_KIT = "Recorded"
 
 
 def preview_figure(placed: Placed) -> Figure:
@@ -23,12 +25,17 @@ def preview_figure(placed: Placed) -> Figure:
         spans.setdefault(Stage(code), []).append((at_s, length_s))
         at_s += length_s
     rows = {stage.label: (spans[stage], STAGE_COLOURS[stage]) for stage in _TOP_DOWN if stage in spans}
-    if movements := placed.scored.leg_movements:
-        rows[_LEGS] = ([(start_s + each.onset_s - hypnogram.offset_s, each.duration_s) for each in movements], MUTED)
+    marked: dict[str, Sequence[LegMovement | RespiratoryEvent]] = {
+        "Leg movements": placed.scored.leg_movements,
+        "Respiratory events": placed.scored.respiratory_events,
+    }
+    for name, events in marked.items():
+        if events:
+            rows[name] = ([(start_s + each.onset_s - hypnogram.offset_s, each.duration_s) for each in events], MUTED)
     first_s, last_s = start_s, at_s
     if placed.overlap_min:
         kit_start_s, kit_end_s = placed.night.start.timestamp(), placed.night.end.timestamp()
-        rows[_KIT] = ([(kit_start_s, kit_end_s - kit_start_s)], "#8f9baa")
+        rows[_KIT] = ([(kit_start_s, kit_end_s - kit_start_s)], STAGE_COLOURS[Stage.UNSCORED])
         first_s, last_s = min(first_s, kit_start_s), max(last_s, kit_end_s)
     return figure(
         [_row(placed, name, *row) for name, row in rows.items()],

@@ -20,9 +20,11 @@ from clinic.rights import staff
 from nights import access
 from nights.models import Night, Scoring
 from nights.scoring.consensus import agreement_of, events_later_by, is_consensus_of, lights_s
-from nights.scoring.current import scored_night
+from nights.scoring.current import ScoredNight, scored_night
 from nights.scoring.references import current_scorings
 from nights.studies.entries import seen_in_training
+from portal.night.respiratory_events import scored_breathing
+from portal.validation.breathing import Onsets, breathing_onsets, breathing_table
 from portal.validation.comparison_figures import comparison_figure, heat_map
 from portal.validation.timeline import Clock
 
@@ -38,13 +40,13 @@ def comparison_page(request: HttpRequest, night_id: UUID) -> HttpResponse:
     reference = next((scoring for scoring in scorings if scoring.pk == night.reference_id), None)
     others = sorted((scoring for scoring in scorings if scoring != reference), key=lambda s: _IN_ORDER.index(s.kind))
     context = {"night": night, "reference": reference, **_raters(night, scorings, reference)}
-    legs_s: dict[str, list[float]] = {}
-    if reference:
-        context["legs"], legs_s = _leg_movements(night, reference)
+    onsets: dict[str, Onsets] = {}
+    if reference and (ours := scored_night(night)):
+        context["event_tables"], onsets = _events(ours, reference, scorings)
     if reference and others:
         asked = [scoring for scoring in others if str(scoring.pk) == request.GET.get("scoring")]
         test = next(iter(asked or [scoring for scoring in others if scoring.pk == night.scoring_id] or others))
-        context |= _comparison(night, reference, test, others, request.GET.get("stages", ""), legs_s)
+        context |= _comparison(night, reference, test, others, request.GET.get("stages", ""), onsets)
     return render(request, "validation/comparison.html", context)
 
 
@@ -57,7 +59,7 @@ def _raters(night: Night, scorings: Sequence[Scoring], reference: Scoring | None
 
 
 def _comparison(
-    night: Night, reference: Scoring, test: Scoring, others: list[Scoring], stages: str, legs_s: dict[str, list[float]]
+    night: Night, reference: Scoring, test: Scoring, others: list[Scoring], stages: str, onsets: dict[str, Onsets]
 ) -> dict[str, object]:
     zero = night.result.start if night.result else night.start
     placed, tested = reference.on_axis(zero), test.on_axis(zero)
@@ -73,7 +75,7 @@ def _comparison(
         "accuracy_pct": _pct(agreement.accuracy),
         "transition_pct": _pct(result["lmi"]["rate_either_changed"]),
         "others": [_summary(each, agreement, compare(placed, each.on_axis(zero))) for each in others],
-        "figure": comparison_figure(agreement, (str(reference), str(test)), Clock(zero, night.patient.zone), legs_s),
+        "figure": comparison_figure(agreement, (str(reference), str(test)), Clock(zero, night.patient.zone), onsets),
         "legend": _LEGEND,
         "heat_map": heat_map(agreement),
         "indexes": tables.index_table(result),
@@ -100,12 +102,19 @@ def _summary(scoring: Scoring, shown: Agreement, own: Agreement) -> dict[str, ob
     }
 
 
-def _leg_movements(night: Night, reference: Scoring) -> tuple[tables.Table | None, dict[str, list[float]]]:
-    """The table, and each side's onsets for the figure."""
-    if (kit := scored_night(night)) is None:
-        return None, {}
-    placed = reference.on_axis(kit.result.start)
-    scored = events_later_by(reference, placed.offset_s).get("leg_movements", [])
-    table = leg_movement_table(kit.result.traces, placed, scored, kit.edits)
-    kit_s = [move["onset_s"] for move in kit.leg_movements if not move["struck"]]
-    return table, {"PSG": [move["onset_s"] for move in scored], "Kit": kit_s} if scored else {}
+def _events(
+    ours: ScoredNight, reference: Scoring, scorings: Sequence[Scoring]
+) -> tuple[list[tables.Table], dict[str, Onsets]]:
+    """Breathing and leg movements: their tables, and each side's onsets by their row in the figure."""
+    placed = reference.on_axis(ours.result.start)
+    found = []
+    onsets: dict[str, Onsets] = {}
+    if psg := scored_breathing(reference, scorings, ours.result.start):
+        found.append(breathing_table(ours, placed, psg))
+        onsets |= breathing_onsets(ours, psg)
+    moves = events_later_by(reference, placed.offset_s).get("leg_movements", [])
+    found.append(leg_movement_table(ours.result.traces, placed, moves, ours.edits))
+    if moves:
+        ours_s = [move["onset_s"] for move in ours.leg_movements if not move["struck"]]
+        onsets["Leg movements"] = {"PSG": [move["onset_s"] for move in moves], "Ours": ours_s}
+    return [table for table in found if table], onsets

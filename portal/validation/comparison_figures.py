@@ -12,11 +12,10 @@ from portal.validation.timeline import Clock, Row, Trace, hypnogram_row, spans, 
 
 _SYMBOLS = {"correct": "circle", "incorrect": "x", "reference": "triangle-up", "test": "triangle-down"}
 _LMI_TICKS = (-64, -25, -4, 0, 4, 25, 64)
-_DARK_FROM = 0.72  # the share above which a cell needs white text
 
 
 def comparison_figure(
-    agreement: Agreement, names: tuple[str, str], clock: Clock, legs_s: Mapping[str, Sequence[float]]
+    agreement: Agreement, names: tuple[str, str], clock: Clock, onsets: Mapping[str, Mapping[str, Sequence[float]]]
 ) -> plots.Figure:
     reference, (first, second) = agreement.reference, agreement.classes
     differs = (first != second) & (first >= 0) & (second >= 0)
@@ -26,10 +25,10 @@ def comparison_figure(
         Row("Where they differ", 14, [spans(differs, reference, clock, 0, plots.ALERT, "They differ", 12)]),
         _mismatch_row(agreement, clock),
     ]
-    if legs_s:
-        marks = [ticks(times_s, clock, level, plots.INK) for level, times_s in enumerate(legs_s.values())]
-        axis = {"tickvals": list(range(len(marks))), "ticktext": list(legs_s), "range": [len(marks) - 0.5, -0.5]}
-        rows.append(Row("Leg movements", 18 * len(marks), marks, axis | {"showgrid": False}))
+    for title, sides in onsets.items():
+        marks = [ticks(times_s, clock, level, plots.INK) for level, times_s in enumerate(sides.values())]
+        axis = {"tickvals": list(range(len(marks))), "ticktext": list(sides), "range": [len(marks) - 0.5, -0.5]}
+        rows.append(Row(title, 18 * len(marks), marks, axis | {"showgrid": False}))
     return stacked(rows, clock.axis(reference.offset_s, reference.end_s))
 
 
@@ -37,7 +36,7 @@ def raters_figure(raters: Raters, names: Sequence[str], clock: Clock) -> plots.F
     consensus, most = raters.consensus, raters.votes.max(axis=1)
     split = raters.differing & (2 * most <= raters.votes.sum(axis=1))
     marks = [
-        spans(raters.differing & ~split, consensus, clock, 0, "#f4a261", "A majority agrees", 12),
+        spans(raters.differing & ~split, consensus, clock, 0, plots.MUTED, "A majority agrees", 12),
         spans(split, consensus, clock, 0, plots.ALERT, "No majority", 12),
     ]
     rows = [
@@ -45,7 +44,7 @@ def raters_figure(raters: Raters, names: Sequence[str], clock: Clock) -> plots.F
             hypnogram_row(name, each, raters.scheme, clock, 15)
             for name, each in zip(names, raters.hypnograms, strict=True)
         ),
-        Row("Where they differ (dark: no majority)", 14, marks),
+        Row("Where they differ (red: no majority)", 14, marks),
         hypnogram_row("Consensus", consensus, raters.scheme, clock, 15),
     ]
     return stacked(rows, clock.axis(consensus.offset_s, consensus.end_s))
@@ -61,11 +60,9 @@ def heat_map(agreement: Agreement) -> list[dict[str, object]]:
 
 
 def _cell(count: int, share: float | None) -> dict[str, object]:
-    dark = (share or 0) > _DARK_FROM
-    # The ramp steps over the middle tones, on which neither black nor white text can be read.
-    strength = (0.55 + 0.45 * (share or 0)) if dark else 0.8 * (share or 0)
     pct = None if share is None else 100 * share
-    return {"count": count, "pct": pct, "colour": f"rgba(20, 96, 158, {strength:.2f})", "dark": dark}
+    # Under half strength, text stays readable on the shade in either theme.
+    return {"count": count, "pct": pct, "shade": round(45 * (share or 0))}
 
 
 def _mismatch_row(agreement: Agreement, clock: Clock) -> Row:

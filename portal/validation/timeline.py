@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from analysis.arrays import Bools
-from analysis.hypnogram import STAGE_COLOURS, Hypnogram
+from analysis.hypnogram import STAGE_COLOURS, Hypnogram, Stage
 from analysis.signals.spans import runs
 from analysis.validation.schemes import Scheme
 from portal import plots
@@ -87,7 +87,7 @@ def hypnogram_row(title: str, hypnogram: Hypnogram, scheme: Scheme, clock: Clock
         "x": [x for pair in pairwise(edges) for x in pair],
         "y": [None if index < 0 else levels[index] for index in classes[firsts].repeat(2).tolist()],
         "mode": "lines",
-        "line": {"color": "#aab4c0", "width": 1},
+        "line": {"color": STAGE_COLOURS[Stage.UNSCORED], "width": 1},
         "hoverinfo": "skip",
     }
     bars = [

@@ -26,7 +26,7 @@ export class Clock {
       const all = Array.from({ length: Math.floor((end - first) / step) + 1 }, (_, n) => first + n * step);
       return all.filter((t) => this.zoneAt(t) === zone);
     });
-    return { tickvals: times, ticktext: times.map((t) => this.time(t, step < 60)) };
+    return times.map((t) => [t, this.time(t, step < 60)]);
   }
 }
 

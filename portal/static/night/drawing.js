@@ -1,8 +1,7 @@
-// Lays the rows out as one Plotly figure on one time axis, with their labels beside it.
+// Draws the rows as SVG on one time axis. Places along it are shares of the width and colours are CSS variables, so a
+// drawing fits any screen or paper, in either theme, without being drawn again.
 
-export const MARGIN = { l: 50, r: 14, t: 22, b: 22 };
-const GAP_PX = 7;
-const [GRID, MUTED] = ["#e6eaef", "#566474"];
+const UNITS = 10_000; // across and down a row: whole numbers make short paths
 
 export function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -10,79 +9,106 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
-// Gives each row its `y`, in pixels from the top of the first.
-export function drawRows(root, rows, data, view, clock) {
-  let height = -GAP_PX;
-  for (const row of rows) {
-    row.y = height + GAP_PX;
-    height = row.y + row.height;
-  }
-  const target = root.querySelector(".drawing");
-  const width = target.parentElement.clientWidth;
-  const time = { range: [...view], ...clock.ticks(view, width - MARGIN.l - MARGIN.r), zeroline: false, anchor: "free" };
-  const layout = {
-    width,
-    height: height + MARGIN.t + MARGIN.b,
-    margin: { ...MARGIN, pad: 4 },
-    showlegend: false,
-    font: { family: getComputedStyle(root).fontFamily, size: 11, color: MUTED },
-    xaxis: { ...time, position: 0, gridcolor: GRID },
-    xaxis2: { ...time, position: 1, side: "top", overlaying: "x", showgrid: false },
-    shapes: outOfCount(data, view),
-    annotations: [],
-  };
-  const traces = [{ x: [], y: [], xaxis: "x2" }];
-  rows.forEach((row, n) => {
-    const suffix = n ? n + 1 : "";
-    const domain = [Math.max(0, 1 - (row.y + row.height) / height), 1 - row.y / height];
-    const ticks = row.axis.tickvals ? {} : { tickvals: roundTicks(row.axis.range, row.height) };
-    layout[`yaxis${suffix}`] = { domain, showgrid: false, zeroline: false, tickfont: { size: 10 }, ...ticks, ...row.axis };
-    traces.push(...row.traces.filter((trace) => trace.x.length).map((trace) => ({ ...trace, yaxis: `y${suffix}` })));
-    const rule = domain[0] - GAP_PX / 2 / height;
-    layout.shapes.push({ type: "line", xref: "paper", yref: "paper", x0: 0, x1: 1, y0: rule, y1: rule, line: { color: GRID, width: 1 } });
-    for (const [start, end, colour, text] of row.shaded ?? []) {
-      layout.shapes.push({ ...band(start, end, colour, domain), layer: "below" });
-      if (text) layout.annotations.push(...caption(text, start, end, view, domain[1]));
-    }
-  });
-  for (const [start, end] of data.excluded_s) layout.annotations.push(...caption("excluded", start, end, view, 1));
+function svg(tag, attributes = {}, ...children) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children);
+  return made;
+}
+
+// Gives each row the `output` in its label, which shows its value under the pointer.
+export function drawRows(root, rows, data, view, ticks) {
+  for (const row of rows) row.output = element("span", { className: "value" });
   root.querySelector(".row-labels").replaceChildren(...rows.map(label));
-  return Plotly.react(target, traces, layout, { staticPlot: true });
+  root.querySelector(".drawing").replaceChildren(backdrop(data, view, ticks), ...rows.map((row) => plot(row, view)));
+}
+
+// A row's traces alone, as large as their parent.
+export function shapes({ traces, range }, view) {
+  const paths = traces.filter((trace) => trace.t.length).map((trace) => path(trace, view, range));
+  return svg("svg", { viewBox: `0 0 ${UNITS} ${UNITS}`, preserveAspectRatio: "none" }, ...paths);
+}
+
+function share(value, [low, high]) {
+  return (value - low) / (high - low);
+}
+
+function across(t, view) {
+  return `${100 * share(t, view)}%`;
+}
+
+function down(value, range) {
+  return `${100 - 100 * share(value, range)}%`;
+}
+
+function path({ t, v, stroke, width, fill, fillOpacity = 1, opacity = 1 }, view, range) {
+  // Browsers lose precision far outside the picture, where most of a night lies when zoomed in.
+  const x = (at) => Math.round(UNITS * Math.min(Math.max(share(at, view), -1), 2));
+  const y = (value) => Math.round(UNITS * (1 - share(value, range)));
+  const d = v.map((value, n) => (value === null ? "" : `${(v[n - 1] ?? null) === null ? "M" : "L"}${x(t[n])} ${y(value)}`)).join("");
+  const style = `stroke: var(--${stroke}); fill: ${fill ? `var(--${fill})` : "none"}`;
+  return svg("path", { d, style, opacity, "stroke-width": width, "fill-opacity": fillOpacity });
+}
+
+function plot(row, view) {
+  const { range, guide, shaded = [], crosses = [], ticks = roundTicks(range, row.height) } = row;
+  const inView = crosses.filter(([t]) => view[0] <= t && t <= view[1]);
+  return svg(
+    "svg",
+    { class: "row", height: row.height },
+    ...shaded.flatMap(([start, end, colour, text]) => band(start, end, view, `var(--${colour})`, text)),
+    ...(guide ? [svg("line", { class: "guide", x2: "100%", y1: down(guide, range), y2: down(guide, range) })] : []),
+    svg("line", { x2: "100%", y1: row.height + 3.5, y2: row.height + 3.5 }),
+    shapes(row, view),
+    ...inView.map(([t, level]) => svg("text", { class: "cross", x: across(t, view), y: down(level, range) }, "×")),
+    ...ticks.map(([value, text]) => svg("text", { class: "ytick", x: -6, y: down(value, range) }, text)),
+  );
+}
+
+// The time axis, and the time that does not count.
+function backdrop({ in_bed_s: inBed, excluded_s: excluded }, view, ticks) {
+  const outOfBed = inBed ? [[view[0], inBed[0], "out of bed"], [inBed[1], view[1], "out of bed"]] : [];
+  const uncounted = [...outOfBed, ...excluded.map((span) => [...span, "excluded"])];
+  const marks = ticks.flatMap(([t, text]) => {
+    const x = across(t, view);
+    const end = share(t, view) > 0.97 ? " last" : "";
+    return [
+      svg("line", { x1: x, x2: x, y2: "100%" }),
+      svg("text", { class: `xtick${end}`, x, y: -6 }, text),
+      svg("text", { class: end, x, y: "100%", dy: 15 }, text),
+    ];
+  });
+  return svg("svg", { class: "backdrop" }, ...uncounted.flatMap(([start, end, text]) => band(start, end, view, "var(--soft)", text)), ...marks);
+}
+
+function band(start, end, view, fill, caption) {
+  const [from, to] = [Math.max(share(start, view), 0), Math.min(share(end, view), 1)];
+  if (from >= to) return [];
+  const box = svg("rect", { x: `${100 * from}%`, width: `${100 * (to - from)}%`, height: "100%", style: `fill: ${fill}` });
+  return caption && to - from > 0.07 ? [box, svg("text", { x: `${50 * (from + to)}%`, y: 10 }, caption)] : [box];
 }
 
 // One or two round values that keep clear of the row's edges.
 function roundTicks([low, high], heightPx) {
   const [first, last] = [low + 0.15 * (high - low), high - 0.15 * (high - low)];
   for (const step of [100, 50, 20, 10, 5, 2, 1, 0.5]) {
-    const ticks = [Math.ceil(first / step) * step, Math.floor(last / step) * step];
-    if (heightPx < 36 && ticks[0] <= ticks[1]) return ticks.slice(1);
-    if (ticks[1] - ticks[0] >= 0.3 * (high - low)) return ticks;
+    const ticks = [Math.ceil(first / step) * step, Math.floor(last / step) * step].map((value) => [value, value]);
+    if (heightPx < 36 && ticks[0][0] <= ticks[1][0]) return ticks.slice(1);
+    if (ticks[1][0] - ticks[0][0] >= 0.3 * (high - low)) return ticks;
   }
   return [];
 }
 
-function outOfCount({ in_bed_s: inBed, excluded_s: excluded }, [start, end]) {
-  const outOfBed = inBed ? [[start, inBed[0]], [inBed[1], end]].filter(([from, to]) => from < to) : [];
-  return [...outOfBed, ...excluded].map(([from, to]) => band(from, to, "rgba(120,132,148,0.22)", [0, 1]));
-}
-
-function band(x0, x1, fillcolor, [y0, y1]) {
-  return { type: "rect", xref: "x", yref: "paper", x0, x1, y0, y1, fillcolor, line: { width: 0 } };
-}
-
-function caption(text, start, end, view, y) {
-  const [from, to] = [Math.max(start, view[0]), Math.min(end, view[1])];
-  const fits = to - from > 0.05 * (view[1] - view[0]);
-  return fits ? [{ text, x: (from + to) / 2, y, yref: "paper", yanchor: "top", showarrow: false }] : [];
-}
-
 function label(row) {
-  const key = (row.key ?? []).flatMap(([name, colour]) => [element("span", { className: "swatch", style: `background: ${colour}` }), `${name} `]);
-  const notes = row.main ? [[row.note], key] : [[row.note && key.length ? `${row.note} · ` : (row.note ?? ""), ...key]];
+  const swatch = (colour) => element("span", { className: "swatch", style: `background: var(--${colour})` });
+  const key = (row.key ?? []).map(([name, colour]) => element("span", {}, swatch(colour), name));
+  const note = row.note ? [element("span", {}, row.note)] : [];
+  const lines = row.height >= 56 ? [note, key] : [[...note, ...key]];
   return element(
     "li",
-    { className: row.main ? "main" : "", title: row.title ?? "", style: `top: ${row.y + MARGIN.t - 3}px; height: ${row.height + 6}px` },
+    { className: row.main ? "main" : "", title: row.title ?? "", style: `height: ${row.height}px` },
     element("b", {}, row.label),
-    ...notes.map((parts) => element("small", {}, ...parts)),
+    row.output,
+    ...lines.filter((parts) => parts.length).map((parts) => element("small", {}, ...parts)),
   );
 }

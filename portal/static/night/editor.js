@@ -1,5 +1,7 @@
 // Rescoring. The browser keeps a list of changes at their clock times; the server says what they do to the night.
 
+import { REJECTED } from "./events.js";
+import { lacksStages } from "./hypnograms.js";
 import { Selecting } from "./selecting.js";
 import { isTyping } from "./timeline.js";
 
@@ -28,21 +30,24 @@ export class Editor {
   }
 
   setEditing(editing) {
-    const { root, otherMethods, surface } = this.timeline;
+    const { root, surface } = this.timeline;
     this.editing = editing;
     for (const part of root.querySelectorAll("[data-editing]")) part.hidden = !editing;
     byId("edit").hidden = editing;
-    otherMethods.checked = !editing; // brings the signals up beside the hypnogram
+    this.timeline.resetSwitches(editing);
     this.selecting.active = editing;
-    this.timeline.draw();
+    this.timeline.drawNow();
     (editing ? surface : byId("edit")).focus({ preventScroll: true });
     if (editing) root.scrollIntoView();
   }
 
   refresh() {
     byId("selected").textContent = this.selecting.description;
-    const kinds = this.selecting.movements.map((move) => move[2]);
-    const usable = { strike: kinds.some((kind) => kind !== "s"), unstrike: kinds.includes("s") };
+    const states = this.selecting.events.map((event) => event[2]);
+    const usable = { strike: states.some((state) => state !== REJECTED), unstrike: states.includes(REJECTED) };
+    const sleepOrWake = lacksStages(this.selecting.current ?? { runs: [] });
+    const offered = { sleep: sleepOrWake, light: !sleepOrWake, deep: !sleepOrWake, rem: !sleepOrWake };
+    for (const button of this.actions) button.hidden = offered[button.dataset.action] === false;
     for (const button of this.actions) button.disabled = !(usable[button.dataset.action] ?? this.timeline.selection);
     byId("undo").disabled = byId("save").disabled = !this.changes.length;
     byId("redo").disabled = !this.undone.length;
@@ -68,12 +73,14 @@ export class Editor {
     this.say(reply.error ?? note);
     if (reply.error) return false;
     if (changes.length && reply.timeline.seen !== this.seen) {
-      this.say(`The night has changed since you began: the scoring in force is now “${reply.in_force}”. Your changes are shown on top of it and are not saved yet. Check them, then save.`);
+      this.say(`The night has changed since you began: the current scoring is now “${reply.in_force}”. Your changes are shown on top of it and are not saved yet. Check them, then save.`);
     }
     this.seen = reply.timeline.seen;
     this.keep(changes);
     const top = this.timeline.root.getBoundingClientRect().top;
+    const unfolded = [...document.querySelectorAll("[data-part] details[id][open]")].map((each) => each.id);
     for (const [name, html] of Object.entries(reply.parts)) document.querySelector(`[data-part=${name}]`).innerHTML = html;
+    for (const id of unfolded) byId(id)?.setAttribute("open", "");
     scrollBy(0, this.timeline.root.getBoundingClientRect().top - top); // the summary above may have changed height
     this.timeline.show({ ...reply.timeline, unsaved: changes.length > 0 });
     return true;
@@ -92,7 +99,7 @@ export class Editor {
   act(action) {
     const { selection, data } = this.timeline;
     const { start, end } = action.endsWith("strike") ? selection : this.selecting.epochs;
-    this.add({ action, start: data.zero + (action === "lights_on" ? end : start), end: data.zero + end, side: selection.side });
+    this.add({ action, start: data.zero + (action === "lights_on" ? end : start), end: data.zero + end, side: selection.kind });
   }
 
   undo() {
@@ -154,14 +161,14 @@ export class Editor {
     if ((event.ctrlKey || event.metaKey) && !altGraph) {
       return { z: () => (event.shiftKey ? this.redo() : this.undo()), y: () => this.redo(), s: () => this.save() }[key];
     }
-    const button = this.actions.find((each) => each.getAttribute("aria-keyshortcuts") === key);
+    const button = this.actions.find((each) => !each.hidden && each.getAttribute("aria-keyshortcuts") === key);
     if (button) return () => button.click();
     if (document.querySelector(`[data-key="${CSS.escape(event.key)}"]`)) return () => {}; // a slip must not leave the night
     return !event.altKey && {
       arrowleft: () => this.selecting.step(-1, event.shiftKey),
       arrowright: () => this.selecting.step(1, event.shiftKey),
-      ",": () => this.selecting.stepMovement(false),
-      ".": () => this.selecting.stepMovement(true),
+      ",": () => this.selecting.stepEvent(false),
+      ".": () => this.selecting.stepEvent(true),
       escape: () => this.selecting.select(null),
     }[key];
   }

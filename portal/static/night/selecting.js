@@ -1,8 +1,8 @@
-// Choosing epochs or one leg movement, and dragging lights off and on: by pointer or by key.
+// Choosing epochs or one event, and dragging lights off and on: by pointer or by key.
 
 import { duration } from "./clock.js";
 import { element } from "./drawing.js";
-import { describeMovement, movementNear } from "./rows.js";
+import { describeEvent, eventNear, eventsOf } from "./events.js";
 import { EPOCH_S, runAt } from "./traces.js";
 
 export class Selecting {
@@ -18,13 +18,13 @@ export class Selecting {
     this.select(null);
   }
 
-  get inForce() {
+  get current() {
     return this.timeline.data.hypnograms.find((each) => each.in_force);
   }
 
-  // The start of the epoch around `t`, on the grid of the scoring in force.
+  // The start of the epoch around `t`, on the grid of the current scoring.
   epochAt(t) {
-    const offset = this.inForce?.offset_s ?? 0;
+    const offset = this.current?.offset_s ?? 0;
     const inside = Math.min(Math.max(t, this.timeline.whole[0] + 1), this.timeline.whole[1] - 1);
     return offset + Math.floor((inside - offset) / EPOCH_S) * EPOCH_S;
   }
@@ -35,60 +35,65 @@ export class Selecting {
     this.onSelect();
   }
 
-  selectEpochs(anchor, head) {
+  // `kind` is of the events that Reject then means. Without one, it means the movements of both legs.
+  selectEpochs(anchor, head, kind) {
+    const { legs, events } = this.timeline.data;
     const [first, last] = [anchor, head].map((t) => this.epochAt(t)).sort((a, b) => a - b);
-    this.select({ start: first, end: last + EPOCH_S, anchor, head });
+    const only = kind in events ? kind : Object.keys(legs).length ? undefined : Object.keys(events)[0];
+    this.select({ start: first, end: last + EPOCH_S, anchor, head, kind: only });
   }
 
-  selectMovement(side, [onset, length]) {
-    this.select({ start: onset, end: onset + length, side, anchor: onset, head: onset });
+  selectEvent(kind, [onset, length]) {
+    this.select({ start: onset, end: onset + length, kind, single: true, anchor: onset, head: onset });
   }
 
   pick(span, t, row) {
-    const move = !span && row?.side && movementNear(this.timeline.data.legs[row.side], t, this.timeline.reach);
-    if (move) this.selectMovement(row.side, move);
-    else this.selectEpochs(span?.start ?? t, span?.end ?? t);
+    const event = !span && row?.kind && eventNear(eventsOf(this.timeline.data)[row.kind], t, this.timeline.reach);
+    if (event) this.selectEvent(row.kind, event);
+    else this.selectEpochs(span?.start ?? t, span?.end ?? t, row?.kind);
   }
 
   step(epochs, extend) {
     const { selection, view } = this.timeline;
     const head = this.epochAt(selection ? selection.head + epochs * EPOCH_S : (view[0] + view[1]) / 2) + EPOCH_S / 2;
-    this.selectEpochs(extend && selection ? selection.anchor : head, head);
+    this.selectEpochs(extend && selection ? selection.anchor : head, head, selection?.kind);
     this.timeline.reveal(head);
   }
 
-  stepMovement(forward) {
+  stepEvent(forward) {
     const { selection, view, data } = this.timeline;
-    const order = (onset, side) => onset + (side === "right" ? 0.1 : side ? 0 : -0.1);
-    const here = selection ? order(selection.start, selection.side) : view[forward ? 0 : 1] - 0.1;
-    const all = Object.entries(data.legs).flatMap(([side, moves]) => moves.map((move) => [order(move[0], side), side, move]));
+    const byKind = eventsOf(data);
+    const order = (onset, kind) => onset + Object.keys(byKind).indexOf(kind) / 10;
+    const here = selection ? order(selection.start, selection.single && selection.kind) : view[forward ? 0 : 1] - 0.1;
+    const all = Object.entries(byKind).flatMap(([kind, events]) => events.map((event) => [order(event[0], kind), kind, event]));
     all.sort((a, b) => a[0] - b[0]);
     const next = forward ? all.find(([at]) => at > here) : all.findLast(([at]) => at < here);
     if (!next) return;
-    this.selectMovement(next[1], next[2]);
+    this.selectEvent(next[1], next[2]);
     this.timeline.reveal(next[0]);
   }
 
-  // The selection in whole epochs, even when it is one leg movement.
+  // The selection in whole epochs, even when it is one event.
   get epochs() {
     const { start, end } = this.timeline.selection;
     return { start: this.epochAt(start + 0.01), end: this.epochAt(end - 0.01) + EPOCH_S };
   }
 
-  get movements() {
+  get events() {
     const { selection, data } = this.timeline;
-    const sides = selection ? (selection.side ? [selection.side] : Object.keys(data.legs)) : [];
-    return sides.flatMap((side) => data.legs[side].filter(([onset]) => selection.start <= onset + 0.5 && onset + 0.5 < selection.end));
+    const lists = selection ? (selection.kind ? [eventsOf(data)[selection.kind]] : Object.values(data.legs)) : [];
+    return lists.flat().filter(([onset]) => selection.start <= onset + 0.5 && onset + 0.5 < selection.end);
   }
 
   get description() {
     const { selection, clock, data } = this.timeline;
-    if (!selection) return "Drag to select epochs, or click a leg movement.";
-    const [from, to] = [selection.start, selection.end].map((t) => clock.time(t, true));
-    if (selection.side) return `${from}: ${describeMovement(selection.side, this.movements[0])}`;
-    const length = selection.end - selection.start;
-    const stage = data.stages[runAt(this.inForce?.runs ?? [], selection.start + 1)?.[2] ?? -1].label;
-    return `${from} to ${to}, ${length > EPOCH_S + 1 ? duration(length) : stage}`;
+    if (!selection) return `Drag to select epochs${Object.keys(eventsOf(data)).length ? ", or click an event" : ""}.`;
+    const [{ kind, start, end }, events] = [selection, this.events];
+    const [from, to] = [start, end].map((t) => clock.time(t, true));
+    if (selection.single) return `${from}: ${kind in data.legs ? `${kind} leg` : kind}, ${describeEvent(events[0])}`;
+    const stage = data.stages[runAt(this.current?.runs ?? [], start + 1)?.[2] ?? -1].label;
+    const held = events.length ? `, ${events.length} ${kind ?? "leg movement"}${events.length > 1 ? "s" : ""}` : "";
+    return `${from} to ${to}, ${end - start > EPOCH_S + 1 ? duration(end - start) : stage}${held}`;
   }
 
   marker(which, onLights) {

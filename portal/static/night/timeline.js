@@ -1,26 +1,44 @@
-// The timeline's view: zooming, the readout under the pointer, and single samples when zoomed in.
+// The timeline's view: zooming and paging, the readout of what is under the pointer, and single samples when zoomed in.
 
 import { Clock, duration } from "./clock.js";
-import { MARGIN, drawRows, element } from "./drawing.js";
+import { drawRows } from "./drawing.js";
+import { Overview } from "./overview.js";
 import { rowsOf } from "./rows.js";
+import { EPOCH_S } from "./traces.js";
 
 const SHORTEST_VIEW_S = 5;
 const DRAG_PX = 5;
+const PAPER_PX = 500;
 const SAMPLES_AFTER_MS = 200;
-const VIEW_KEYS = { "+": "in", "=": "in", "-": "out", 0: "all", PageUp: "earlier", PageDown: "later", ArrowLeft: "earlier", ArrowRight: "later" };
+const PAGES_S = [30, 300, 3600];
+const VIEW_KEYS = {
+  ...{ "+": "in", "=": "in", "-": "out", 0: "all", 1: "30", 2: "300", 3: "3600" },
+  ...{ PageUp: "earlier", PageDown: "later", ArrowLeft: "earlier", ArrowRight: "later" },
+};
+const OTHER_METHODS = "other methods"; // its key in the browser's storage
 
 export class Timeline {
   raw = {};
-  selection = null; // { start, end }, and `side` if it is one leg movement
+  rows = [];
+  selection = null; // { start, end, kind }, and `single` if it is one event
+  clicked = null; // the time that was last clicked in this view
   onPick = null; // while set, drags and clicks go to it instead of zooming
   onPlace = () => {};
 
   constructor(root, data) {
     this.root = root;
-    [this.surface, this.readout, this.otherMethods] = [".surface", ".readout", "#other-methods"].map((each) => root.querySelector(each));
-    this.surface.style.inset = `${MARGIN.t}px ${MARGIN.r}px ${MARGIN.b}px ${MARGIN.l}px`;
+    const parts = [".surface", ".cursor", "#other-methods", "#four-stages"].map((each) => root.querySelector(each));
+    [this.surface, this.cursor, this.otherMethods, this.fourStages] = parts;
+    this.overview = new Overview(this);
+    this.resetSwitches(false);
     this.show(data);
     this.listen();
+  }
+
+  // Rescoring needs the four stages, and the signals right under them.
+  resetSwitches(rescoring) {
+    this.otherMethods.checked = !rescoring && localStorage.getItem(OTHER_METHODS) === "true";
+    this.fourStages.checked = rescoring;
   }
 
   // Late data can move the night's second 0; what is on screen stays put.
@@ -31,7 +49,8 @@ export class Timeline {
     this.whole = [Math.min(0, data.in_bed_s?.[0] ?? 0), Math.max(data.length_s, data.in_bed_s?.[1] ?? 0)];
     this.view = wasZoomed ? this.view.map((t) => t + shift) : this.whole;
     if (shift) [this.raw, this.selection] = [{}, null];
-    this.draw();
+    this.fourStages.closest("label").hidden = !data.stages_indicative;
+    this.drawNow();
   }
 
   get length() {
@@ -42,16 +61,36 @@ export class Timeline {
     return this.length < this.whole[1] - this.whole[0] - 1e-6;
   }
 
+  get paged() {
+    return PAGES_S.some((length) => Math.abs(length - this.length) < 1e-6);
+  }
+
   draw() {
     cancelAnimationFrame(this.frame);
-    this.frame = requestAnimationFrame(() => {
-      this.rows = rowsOf(this.data, this.raw, this.otherMethods.checked);
-      drawRows(this.root, this.rows, this.data, this.view, this.clock);
-      const [start, end] = this.view.map((t) => this.clock.time(t, this.length < 600));
-      const span = `${start} to ${end} (${duration(this.length)})`;
-      this.root.querySelector("#view-span").textContent = this.raw.failed ? `${span}; single samples could not be loaded` : span;
-      this.place();
-    });
+    this.frame = requestAnimationFrame(() => this.drawNow());
+  }
+
+  drawNow(widthPx = this.surface.clientWidth) {
+    const { data, view, zoomed, root } = this;
+    const fourStages = this.fourStages.checked || !data.stages_indicative;
+    this.rows = rowsOf(data, this.raw, { otherMethods: this.otherMethods.checked, fourStages, zoomed });
+    drawRows(root, this.rows, data, view, this.clock.ticks(view, widthPx));
+    this.overview.draw();
+    const [start, end] = view.map((t) => this.clock.time(t, this.length < 600));
+    const span = `${start} to ${end} (${duration(this.length)})`;
+    root.querySelector("#view-span").textContent = this.raw.failed ? `${span}; single samples could not be loaded` : span;
+    const page = zoomed ? String(Math.round(this.length)) : "all";
+    for (const button of root.querySelectorAll(".pages button")) button.setAttribute("aria-pressed", button.dataset.view === page);
+    this.stopReading();
+    this.place();
+  }
+
+  // Paper gets the whole night, whatever is on the screen.
+  print() {
+    const { view, raw } = this;
+    cancelAnimationFrame(this.frame);
+    Object.assign(this, { view: this.whole, raw: {} }).drawNow(PAPER_PX);
+    addEventListener("afterprint", () => Object.assign(this, { view, raw }).draw(), { once: true });
   }
 
   place(span = this.selection) {
@@ -80,27 +119,42 @@ export class Timeline {
     const length = Math.min(Math.max(wanted, SHORTEST_VIEW_S), this.whole[1] - this.whole[0]);
     const first = Math.min(Math.max(start, this.whole[0]), this.whole[1] - length);
     this.view = [first, first + length];
+    this.clicked = null;
     clearTimeout(this.timer);
     if (this.zoomed) this.timer = setTimeout(() => this.loadSamples(), SAMPLES_AFTER_MS);
     else this.raw = {};
     this.draw();
   }
 
+  // What a change of scale keeps in view, if anything is chosen.
+  get chosen() {
+    return this.selection ? (this.selection.start + this.selection.end) / 2 : this.clicked;
+  }
+
+  // A page starts with an epoch.
+  centre(t, length) {
+    const offset = this.data.hypnograms[0]?.offset_s ?? 0;
+    const start = t - length / 2;
+    const isPage = PAGES_S.includes(Math.round(length));
+    this.setView(isPage ? offset + Math.round((start - offset) / EPOCH_S) * EPOCH_S : start, length);
+  }
+
   zoom(factor, around) {
-    const middle = this.selection && (this.selection.start + this.selection.end) / 2;
     const length = Math.max(this.length * factor, SHORTEST_VIEW_S);
-    if (around === undefined) this.setView((middle ?? this.view[0] + this.length / 2) - length / 2, length);
+    if (around === undefined) this.setView((this.chosen ?? this.view[0] + this.length / 2) - length / 2, length);
     else this.setView(around - ((around - this.view[0]) * length) / this.length, length);
   }
 
   reveal(t) {
-    if (t < this.view[0] || t > this.view[1]) this.setView(t - this.length / 2, this.length);
+    if (t < this.view[0] || t > this.view[1]) this.centre(t, this.length);
   }
 
   move(how) {
+    const step = this.paged ? this.length : this.length / 2;
     if (how === "all") this.setView(-Infinity, Infinity);
     else if (how === "in" || how === "out") this.zoom(how === "in" ? 1 / 3 : 3);
-    else this.setView(this.view[0] + (how === "later" ? 0.5 : -0.5) * this.length, this.length);
+    else if (how === "earlier" || how === "later") this.setView(this.view[0] + (how === "later" ? step : -step), this.length);
+    else this.centre(this.chosen ?? this.view[0] + (this.zoomed ? this.length : Number(how)) / 2, Number(how));
   }
 
   async loadSamples() {
@@ -113,22 +167,22 @@ export class Timeline {
     this.draw();
   }
 
+  // Each value shows in its row's label, so that nothing covers the traces.
   read(event) {
     const t = this.timeAt(event);
-    const lines = this.rows.map((row) => [row.label, row.read(t, this.reach)]).filter(([, value]) => value);
-    const entries = lines.map(([name, value]) => element("div", {}, element("span", { className: "muted" }, name), element("b", {}, value)));
-    this.readout.replaceChildren(element("b", {}, this.clock.time(t, true)), ...entries);
-    const cursor = this.root.querySelector(".cursor");
-    this.readout.hidden = cursor.hidden = false;
-    cursor.style.left = `${this.percent(t)}%`;
-    const box = this.readout.parentElement.getBoundingClientRect();
-    const left = event.clientX - box.left + (this.percent(t) > 55 ? -this.readout.offsetWidth - 16 : 16);
-    const lowest = Math.min(box.bottom, innerHeight) - this.readout.offsetHeight;
-    Object.assign(this.readout.style, { left: `${left}px`, top: `${Math.min(event.clientY, lowest) - box.top}px` });
+    for (const row of this.rows) row.output.textContent = row.read(t, this.reach) || "";
+    this.cursor.hidden = false;
+    this.cursor.dataset.time = this.clock.time(t, true);
+    this.cursor.style.setProperty("--at", `${this.percent(t)}%`);
   }
 
   stopReading() {
-    this.readout.hidden = this.root.querySelector(".cursor").hidden = true;
+    this.cursor.hidden = true;
+    for (const row of this.rows) row.output.textContent = "";
+  }
+
+  rowAt({ clientY }) {
+    return this.rows.findLast((row) => row.output.parentElement.getBoundingClientRect().top <= clientY);
   }
 
   listen() {
@@ -147,12 +201,11 @@ export class Timeline {
     on("pointermove", (event) => (down ? this.place(dragged(event)) : event.target === this.surface && this.read(event)));
     on("pointerup", (event) => {
       if (!down) return;
-      const span = dragged(event);
-      const y = event.clientY - this.surface.getBoundingClientRect().top;
+      const [span, row] = [dragged(event), this.rowAt(down)];
       down = null;
-      if (this.onPick) this.onPick(span, this.timeAt(event), this.rows.findLast((row) => row.y <= y));
+      if (this.onPick) this.onPick(span, this.timeAt(event), row);
       else if (span) this.setView(span.start, span.end - span.start);
-      else this.read(event);
+      else (this.clicked = this.timeAt(event)), this.read(event);
     });
     on("pointercancel", () => ((down = null), this.place()));
     on("pointerleave", (event) => event.pointerType === "mouse" && this.stopReading());
@@ -161,8 +214,10 @@ export class Timeline {
     on("wheel", (event) => this.wheel(event));
     document.addEventListener("keydown", (event) => this.key(event));
     for (const button of this.root.querySelectorAll("[data-view]")) button.addEventListener("click", () => this.move(button.dataset.view));
-    this.otherMethods.addEventListener("change", () => this.draw());
-    for (const type of ["resize", "beforeprint"]) addEventListener(type, () => this.draw());
+    this.otherMethods.addEventListener("change", ({ target }) => localStorage.setItem(OTHER_METHODS, target.checked));
+    for (const each of [this.otherMethods, this.fourStages]) each.addEventListener("change", () => this.draw());
+    addEventListener("resize", () => this.draw());
+    addEventListener("beforeprint", () => this.print());
   }
 
   // A pinch or Ctrl with the wheel zooms, and sideways scrolling moves. Plain scrolling is left to the page.

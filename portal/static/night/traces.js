@@ -1,9 +1,9 @@
-// Plotly traces for the shapes that the timeline's rows are made of. A null always breaks a line.
+// The shapes that the timeline's rows are made of. A null always breaks a line, and a colour is a CSS variable's name.
 
 export const EPOCH_S = 30;
 
-export function line({ t, v }, color, width = 1.2) {
-  return { type: "scatter", mode: "lines", x: t, y: v, line: { color, width, simplify: false } };
+export function line({ t, v }, stroke, width = 1.2) {
+  return { t, v, stroke, width };
 }
 
 // One value an epoch, as a level that lasts the epoch.
@@ -17,38 +17,34 @@ export function steps(values, scale = (value) => value) {
   return points;
 }
 
-// Filled down to `floor`, each stretch on its own, so that gaps stay empty.
-export function area({ t, v }, floor, fillcolor, color = fillcolor) {
-  const [x, y] = [[], []];
+// Filled down to 0, each stretch on its own, so that gaps stay empty.
+export function area({ t, v }, colour, fillOpacity = 1) {
+  const outline = { t: [], v: [] };
   v.forEach((value, n) => {
     if (value === null) return;
-    if ((v[n - 1] ?? null) === null) x.push(t[n]), y.push(floor);
-    x.push(t[n]), y.push(value);
-    if ((v[n + 1] ?? null) === null) x.push(t[n], null), y.push(floor, null);
+    if ((v[n - 1] ?? null) === null) outline.t.push(t[n]), outline.v.push(0);
+    outline.t.push(t[n]), outline.v.push(value);
+    if ((v[n + 1] ?? null) === null) outline.t.push(t[n], t[n]), outline.v.push(0, null);
   });
-  return { ...line({ t: x, v: y }, color, 0.6), fill: "toself", fillcolor };
+  return { ...line(outline, colour, 0.6), fill: colour, fillOpacity };
 }
 
 // From each epoch's lowest reading to its highest. The outline keeps an epoch visible where it is under a pixel wide.
-export function spreadOf(extremes, color, scale = (value) => value) {
+export function spreadOf(extremes, colour, scale = (value) => value) {
   const [t, v] = [[], []];
   for (const [start, end] of runsOf((extremes?.high ?? []).map((value) => (value === null ? null : 1)))) {
     const [high, low] = [extremes.high, extremes.low].map((values) => steps(values.slice(start / EPOCH_S, end / EPOCH_S), scale));
-    t.push(...[...high.t, ...low.t.reverse(), 0].map((at) => start + at), null);
+    t.push(...[...high.t, ...low.t.reverse(), 0, 0].map((at) => start + at));
     v.push(...high.v, ...low.v.reverse(), high.v[0], null);
   }
-  return { ...line({ t, v }, color, 0.8), fill: "toself", fillcolor: color, opacity: 0.35 };
+  return { ...line({ t, v }, colour, 0.8), fill: colour, opacity: 0.3 };
 }
 
-// Thick level bars, each [start, end, level].
-export function bars(spans, color, width) {
-  const t = spans.flatMap(([start, end]) => [start, end, null]);
-  return line({ t, v: spans.flatMap(([, , level]) => [level, level, null]) }, color, width);
-}
-
-export function marks(times, level, symbol, color, size) {
-  const marker = { symbol, size, color, line: { color, width: 1.2 } };
-  return { type: "scatter", mode: "markers", x: times, y: times.map(() => level), marker };
+// Level bars, each [start, end, level]. `thickness` is in the units of the axis; an outline keeps the shortest visible.
+export function bars(spans, colour, thickness, outline = 0.4) {
+  const t = spans.flatMap(([start, end]) => [start, end, end, start, start, start]);
+  const v = spans.flatMap(([, , level]) => [...[1, 1, -1, -1, 1].map((side) => level + (side * thickness) / 2), null]);
+  return { ...line({ t, v }, colour, outline), fill: colour };
 }
 
 // Each run of equal values that are not null, as [start, end, value].

@@ -46,10 +46,13 @@ def test_the_demo_shows_real_nights_with_hypnograms_and_matrices_against_their_p
         assert "Confusion matrix" in page.request.get(f"{url}/nights/{night['id']}/").text()
     page.goto(f"{url}/nights/{night['id']}/")
     analysis = night["analysis"]
-    expect(page.locator(".row-labels")).to_contain_text("PSG (reference)")
-    expect(page.locator(".row-labels li", has_text="By ")).to_have_count(len(analysis["hypnograms"]))
-    expect(page.locator(".drawing .scatterlayer .js-line").first).to_be_attached()
-    expect(page.locator("table.confusion")).to_have_count(len(analysis["hypnograms"]))
+    expect(page.locator(".row-labels li").nth(1)).to_have_text("PSGReference")
+    for shown in (1, len(analysis["hypnograms"])):
+        expect(page.locator(".row-labels li", has_text="By ")).to_have_count(shown)
+        expect(page.locator("table.confusion:visible")).to_have_count(shown)
+        page.get_by_label("Other methods").check()
+        page.reload()
+    expect(page.locator(".drawing path").first).to_be_attached()
     cells = page.locator("table.confusion").first.locator("tbody td").all_inner_texts()
     assert cells == [
         str(count) for row in analysis["agreement"][analysis["default_method"]]["confusion"] for count in row
@@ -62,7 +65,7 @@ def test_a_doctor_goes_from_the_worklist_through_a_rescoring_to_a_signed_pdf(our
     night = ours.night(recording=kicking(), start=(start := datetime(2026, 3, 29, 0, 30, tzinfo=UTC)), psg=True)
     page.on("dialog", lambda dialog: dialog.accept())
     log_in(page, live_server.url, ours.doctor.username)
-    page.locator("a[data-row]").click()
+    page.locator(f"a[href='/nights/{night.pk}/']:visible").first.click()
     expect(page.locator(".xtick").filter(has_text="01:50 CET")).to_have_count(1)
     expect(page.locator(".xtick").filter(has_text="03:00 CEST")).to_have_count(1)
     expect(page.locator(".xtick").filter(has_text="02:")).to_have_count(0)
@@ -75,13 +78,13 @@ def test_a_doctor_goes_from_the_worklist_through_a_rescoring_to_a_signed_pdf(our
     expect(totals).to_contain_text("Total sleep 1 h 00 min")
     drag(page, point(page, 0.752), point(page, 0.998))
     page.get_by_role("button", name="Exclude").click()
-    expect(totals).to_contain_text("PLM index 8.0 /h")
+    expect(totals).to_contain_text("PLMS index 8.0 /h")
     page.keyboard.press("Control+z")
-    expect(totals).to_contain_text("PLM index 6.0 /h")
+    expect(totals).to_contain_text("PLMS index 6.0 /h")
     for key in ("m", "n", "Escape", ".", "s"):  # the first two would leave the night, if not rescoring
         page.keyboard.press(key)
-    expect(page.locator("#selected")).to_have_text("01:55:00 CET: left leg, 1 s, struck out")
-    expect(totals).to_contain_text("PLM index 5.0 /h")
+    expect(page.locator("#selected")).to_have_text("01:55:00 CET: left leg, 1 s, rejected")
+    expect(totals).to_contain_text("PLMS index 5.0 /h")
     for _ in range(6):
         page.keyboard.press("+")
     expect(page.locator(".row-labels")).to_contain_text("mg, each sample")
@@ -120,5 +123,5 @@ def test_a_doctor_goes_from_the_worklist_through_a_rescoring_to_a_signed_pdf(our
     expect(page.get_by_label("New addendum")).to_be_empty()
     expect(page.get_by_text(f"Reviewed by {ours.doctor}")).to_be_visible()
     text = pdf_text(download.value.path().read_bytes())
-    for words in ("few leg movements", "Total sleep 35 min", "1 leg movement struck out", "Signed electronically by"):
+    for words in ("few leg movements", "Total sleep 35 min", "1 leg movement rejected", "Signed electronically by"):
         assert words in text

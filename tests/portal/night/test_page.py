@@ -76,7 +76,7 @@ def test_what_is_missing_says_why_and_what_is_coarser_or_in_conflict_says_so(our
         "Right: The foot module sent nothing.",
         "The kit decided in which seconds the left foot moved",
         "Wrist: 30 samples came twice",
-        "does not detect sleep apnoea",
+        "This night was not screened for sleep apnoea",
     ):
         assert words in text
 
@@ -90,9 +90,9 @@ def test_a_clinics_own_thresholds_do_not_borrow_the_shipped_agreement(ours, monk
     monkeypatch.setattr("nights.scoring.automatic.tuning_for", lambda night: own)
     night = rescore(ours, ours.night(recording=kicking()), change("deep", 0, 60))
     trust = {each["label"]: each["trust"]["short"] for each in page_of(ours, night).context["timeline"]["hypnograms"]}
-    assert trust["Wrist movement"] == "usual κ 0.31 with PSG"
-    assert trust["Wrist thresholds (T1)"] == "not validated"
-    assert trust[f"Edited by {ours.doctor}"] == "edits not validated"
+    assert trust["By wrist movement"] == "usual κ 0.31 with PSG"
+    assert trust["By wrist thresholds (T1)"] == "not validated"
+    assert trust[f"Edited by {ours.doctor.signature}"] == "edits not validated"
 
 
 def test_a_change_of_clocks_is_named_and_durations_stay_true(ours):

@@ -77,7 +77,7 @@ def test_leg_movements_are_counted_by_the_psgs_stages_on_both_sides(ours):
     night = ours.night(recording=Recording({"foot_left": foot}))
     moves = [{"onset_s": t, "duration_s": 2, "side": "left"} for t in (10, 30, 50, 70, *onsets_s[:5], 3000)]
     set_reference(night, add(night, "PSG", events={"leg_movements": moves}))
-    rows = {name: cells for name, *cells in ours.client().get(url("compare", night)).context["legs"].rows}
+    rows = {name: cells for name, *cells in ours.client().get(url("compare", night)).context["event_tables"][0].rows}
     assert rows["PSG, AASM timing"][:5] == ["9", "4", "5", "0", "0"]
     assert rows["Kit, left foot, Pan et al. 2021"][:5] == ["9", "0", "5", "4", "0"]
     assert set(rows["Kit, right foot, Pan et al. 2021"]) == {"–"}
