@@ -14,6 +14,7 @@ from nights.models import Night
 from tests.clinics import BEDTIME, simulated, work
 
 KICKS_S = range(1500, 1680, 30)  # one series of six
+DIPS_S = (600, 1560, 2400, 3000)
 
 
 def kicking(hours=1, modules=("wrist",)):
@@ -23,6 +24,13 @@ def kicking(hours=1, modules=("wrist",)):
     x_mg = 300.0 * (np.searchsorted(KICKS_S, t_s, side="right") % 2)
     foot = Stream(t_s, {"x_mg": x_mg, "y_mg": 0 * t_s, "z_mg": 1000 + 0 * t_s})
     return replace(recording, streams={name: recording.streams[name] for name in modules} | {"foot_left": foot})
+
+
+def dipping():
+    """`kicking`, with an oximeter whose SpO2 falls from 96 to 91% at `DIPS_S`."""
+    recording, t_s = kicking(), np.arange(3600.0)
+    fall_pct = sum(np.interp(t_s - at_s, [0, 15, 25, 35], [0, 5, 5, 0]) for at_s in DIPS_S).round()
+    return replace(recording, streams=recording.streams | {"oximeter": Stream(t_s, {"spo2_pct": 96 - fall_pct})})
 
 
 def part(recording, start_s, end_s):

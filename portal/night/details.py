@@ -259,11 +259,23 @@ def _temperature(totals: Totals, trust: str) -> Section:
             ("DTt", 4, skin["dtt_mean_c"], skin["dtt_by_stage_c"]),
         )
     ]
+    table = _with_figures(table[0], table[1:])
     gaps = ["A dash: no reading in that stage."] if any(DASH in row for row in table) else []
     terms = (
         "SD3T is the spread of the three probes; DTf and DTt are the changes from sample to sample at finger and toe."
     )
-    return Section("Skin temperature", stats, [table], [*gaps, terms, trust], caveat=trust)
+    known, lacking = _known_and_lacking(stats)
+    return Section("Skin temperature", known, [table] if table else [], [*lacking, *gaps, terms, trust], caveat=trust)
+
+
+def _known_and_lacking(stats: Sequence[Stat]) -> tuple[list[Stat], list[str]]:
+    """The figures that are known, and each reason once for those that are not."""
+    lacking: dict[str, list[str]] = {}
+    for each in stats:
+        if each.value == DASH:
+            lacking.setdefault(each.note, []).append(each.label)
+    known = [each for each in stats if each.value != DASH]
+    return known, [f"{'; '.join(labels)}: {why[:1].lower()}{why[1:]}" for why, labels in lacking.items()]
 
 
 def _room(totals: Totals, clock: Clock, trust: str) -> Section:
@@ -277,7 +289,8 @@ def _room(totals: Totals, clock: Clock, trust: str) -> Section:
         stat("Went dark", room, "lights_off_s", clock.time(room["lights_off_s"] or 0)),
         stat("Lit up", room, "lights_on_s", clock.time(room["lights_on_s"] or 0)),
     ]
-    return Section(ROOM.label, stats, notes=[trust], caveat=trust)
+    known, lacking = _known_and_lacking(stats)
+    return Section(ROOM.label, known, notes=[*lacking, trust], caveat=trust)
 
 
 def _histogram(intervals: Histogram) -> list[Bar]:

@@ -66,7 +66,7 @@ def ranged_stat(key: str, scored: ScoredNight, note: str = "") -> Stat:
 
 def risk_stat(apnoea: ApnoeaFigures) -> Stat:
     risk, per_hour = apnoea["risk"] or "", shown(MEASURES["apnoea_minutes_per_hour"], apnoea["minutes_per_hour"])
-    found = stat("Apnoea risk", apnoea, "risk", risk.capitalize(), per_hour)
+    found = stat("Apnoea risk", apnoea, "risk", risk.capitalize(), f"apnoea {per_hour}")
     return found._replace(flagged=risk in ("high", "uncertain"))
 
 
@@ -77,11 +77,18 @@ def headline(night: Night, scored: ScoredNight, clock: Clock) -> list[Panel]:
     if scored.totals["plm"]["both"]["count"] is not None:
         caveat = Trust(NOT_VALIDATED, scored.result.analysis["validation"]["plm"])
         panels.append(Panel("Legs", [_over_limit("plmi", scored.totals, plmi_limit(night, limits))], [caveat]))
-    return panels
+    return sorted(panels, key=lambda panel: not panel.figures)
 
 
 def main_figures(night: Night, scored: ScoredNight, clock: Clock) -> list[Stat]:
-    return [figure for panel in headline(night, scored, clock) for figure in panel.figures]
+    return figures_of(headline(night, scored, clock))
+
+
+def figures_of(panels: list[Panel]) -> list[Stat]:
+    """For where the panels' caveats do not stand beside them, so a figure says itself that it is not validated."""
+    doubtful = (MEASURES["plmi"].name, MEASURES["snoring_min"].name)
+    figures = (figure for panel in panels for figure in panel.figures)
+    return [each._replace(note=f"{each.note}; {NOT_VALIDATED}") if each.label in doubtful else each for each in figures]
 
 
 def indicative_figures(scored: ScoredNight) -> list[Stat]:
@@ -162,8 +169,8 @@ def _span(scored: ScoredNight, stage: str) -> str:
 
 
 def stages_are_indicative(scored: ScoredNight) -> bool:
-    """Whether the method measures no stage of sleep, so that sleep and wake lead."""
-    return {"light_min", "deep_min", "rem_min"} <= set(scored.indicative)
+    """Whether the method measures neither deep sleep nor REM, so that sleep and wake lead."""
+    return {"deep_min", "rem_min"} <= set(scored.indicative)
 
 
 def measured_shares(scored: ScoredNight) -> list[StageShare]:

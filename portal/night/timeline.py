@@ -156,7 +156,7 @@ def _desaturations(scored: ScoredNight) -> list[tuple[int, int, str, str]]:
             int(event["onset_s"]),
             int(event["duration_s"]),
             "p" if event["onset_s"] in counted_s else "s",
-            f"−{event['fall_pct']:.0f} to {event['lowest_pct']:.0f}%",
+            f"{event['lowest_pct'] + event['fall_pct']:.0f} to {event['lowest_pct']:.0f}%",
         )
         for event in traces["desaturations"] or ()
     ]

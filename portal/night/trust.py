@@ -28,7 +28,7 @@ def scored_by(scoring: Scoring, night: Night) -> str:
     if scoring.kind != Scoring.Kind.AUTOMATIC:
         return str(scoring)
     if scoring.method in CAME_WITH_FILE:
-        return f"{scoring} ({night.recorded_with})"
+        return f"{scoring}, from {night.recorded_with}"
     return f"Scored {by_method(scoring)}"
 
 

@@ -1,10 +1,11 @@
 from datetime import UTC, datetime
 
 import httpx
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from tests.browser import TABLET, log_in, serious_faults
-from tests.reviewing import change, fresh, kicking, pdf_text, rescore
+from tests.browser import PHONE, TABLET, log_in, serious_faults
+from tests.reviewing import change, dipping, fresh, kicking, pdf_text, rescore
 from tests.services import wait_for
 
 
@@ -58,6 +59,48 @@ def test_the_demo_shows_real_nights_with_hypnograms_and_matrices_against_their_p
         str(count) for row in analysis["agreement"][analysis["default_method"]]["confusion"] for count in row
     ]
     expect(page.get_by_text("Simulated")).to_have_count(0)
+
+
+def test_a_doctor_pages_through_a_night_rejects_a_desaturation_and_prints_it_all(ours, live_server, page):
+    night = ours.night(recording=dipping(), psg=True)
+    log_in(page, live_server.url, ours.doctor.username)
+    page.goto(f"{live_server.url}/nights/{night.pk}/")
+    labels, span = page.locator(".row-labels li"), page.locator("#view-span")
+    expect(page.locator(".ytick", has_text="Sleep")).to_have_count(1)
+    page.get_by_role("checkbox", name="Four stages").check()
+    expect(page.locator(".ytick", has_text="Sleep")).to_have_count(0)
+
+    spo2 = labels.filter(has_text="SpO2")
+    height = spo2.bounding_box()["height"]
+    page.get_by_role("button", name="5 min").click()
+    page.get_by_role("button", name="Later").click()
+    expect(span).to_have_text("23:05:00 to 23:10:00 (5 min)")
+    assert spo2.bounding_box()["height"] > 1.5 * height
+    overview = page.locator(".overview")
+    overview.click(position={"x": overview.bounding_box()["width"] * 1590 / 3600, "y": 9})
+    expect(span).to_have_text("23:24:00 to 23:29:00 (5 min)")
+
+    page.get_by_role("button", name="Rescore").click()
+    expect(spo2).to_contain_text("each sample")
+    spo2.scroll_into_view_if_needed()
+    row = next(n for n, text in enumerate(labels.all_inner_texts()) if "SpO2" in text)
+    page.mouse.move(*point(page, 140 / 300, row))
+    expect(spo2).to_contain_text("91% · ")
+    page.mouse.click(*point(page, 140 / 300, row))
+    page.keyboard.press("s")
+    expect(page.locator("#selected")).to_contain_text("96 to 91%, rejected")
+    expect(page.locator(".live-totals")).to_contain_text("ODI 3% 3.0 /h")
+    page.get_by_role("button", name="Restore").click()
+    expect(page.locator(".live-totals")).to_contain_text("ODI 3% 4.0 /h")
+
+    printed = pdf_text(page.pdf(format="A4"))
+    for words in ("23:10 23:10", "23:50 23:50", "can read too high on dark skin"):
+        assert words in printed
+    expect(span).to_have_text("23:24:00 to 23:29:00 (5 min)")
+    page.set_viewport_size(PHONE)
+    page.emulate_media(color_scheme="dark")
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    assert Axe().run(page).response["violations"] == []
 
 
 def test_a_doctor_goes_from_the_worklist_through_a_rescoring_to_a_signed_pdf(ours, live_server, page):
