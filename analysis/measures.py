@@ -72,12 +72,20 @@ _SKIN_LOINC = "61008-9"
 # By the name that exports give it. The order is that of their rows and columns, so add at the end.
 MEASURES: Mapping[str, Measure] = {
     "tib_min": Measure("Time in bed", _MIN, "summary.tib_min", loinc="103213-5"),
-    "tst_min": Measure("Total sleep time", _MIN, "summary.tst_min", "Total sleep", loinc="93832-4"),
+    "tst_min": Measure(
+        "Total sleep time", _MIN, "summary.tst_min", "Total sleep", loinc="93832-4", reference="7 h or more"
+    ),
     "spt_min": Measure("Sleep period time", _MIN, "summary.spt_min", "Sleep period"),
-    "sol_min": Measure("Sleep onset latency", _MIN, "summary.sol_min", "Sleep latency", loinc="103212-7"),
-    "waso_min": Measure("Wake after sleep onset", _MIN, "summary.waso_min", "WASO", loinc="103215-0"),
+    "sol_min": Measure(
+        "Sleep onset latency", _MIN, "summary.sol_min", "Sleep latency", loinc="103212-7", reference="30 min or less"
+    ),
+    "waso_min": Measure(
+        "Wake after sleep onset", _MIN, "summary.waso_min", "WASO", loinc="103215-0", reference="20 min or less"
+    ),
     "rem_latency_min": Measure("REM latency", _MIN, "summary.rem_latency_min"),
-    "efficiency_pct": Measure("Sleep efficiency", _PCT, "summary.efficiency_pct", "Efficiency"),
+    "efficiency_pct": Measure(
+        "Sleep efficiency", _PCT, "summary.efficiency_pct", "Efficiency", reference="85% or more"
+    ),
     "efficiency_scored_pct": Measure("Efficiency where scored", _PCT, "summary.efficiency_scored_pct", listed="detail"),
     "maintenance_pct": Measure("Sleep maintenance", _PCT, "summary.maintenance_pct", "Maintenance"),
     "awakenings": Measure("Awakenings", _COUNT, "summary.awakenings", digits=0, loinc="103211-9"),
@@ -85,11 +93,11 @@ MEASURES: Mapping[str, Measure] = {
     "deep_min": Measure("Deep sleep", _MIN, "summary.stage_min.deep", loinc="93831-6"),
     "rem_min": Measure("REM sleep", _MIN, "summary.stage_min.rem", loinc="93829-0"),
     "light_pct": Measure("Light sleep", _SHARE, "summary.stage_pct.light", listed="detail"),
-    "deep_pct": Measure("Deep sleep", _SHARE, "summary.stage_pct.deep", listed="detail"),
-    "rem_pct": Measure("REM sleep", _SHARE, "summary.stage_pct.rem", listed="detail"),
+    "deep_pct": Measure("Deep sleep", _SHARE, "summary.stage_pct.deep", listed="detail", reference="10 to 20%"),
+    "rem_pct": Measure("REM sleep", _SHARE, "summary.stage_pct.rem", listed="detail", reference="20 to 25%"),
     "unscored_min": Measure("Unscored time in bed", _MIN, "summary.unscored_min", "Unscored in bed"),
     "plm_in_sleep": Measure("Periodic leg movements in sleep", _COUNT, "plm.both.in_sleep", digits=0),
-    "plmi": Measure("Periodic leg movement index", _HOURLY, "plm.both.index", "PLMS index"),
+    "plmi": Measure("Periodic leg movement index", _HOURLY, "plm.both.index", "PLMS index", reference="15 /h or less"),
     "snoring_min": Measure("Snoring", _MIN, "snoring.minutes"),
     "snoring_supine_min": Measure(
         "Snoring on the back", _MIN, "snoring.by_position_min.supine", "Snoring, supine", listed="command"

@@ -11,11 +11,11 @@ from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 
-from clinic.models import Patient, User
+from clinic.models import Clinic, Patient, User
 from clinic.rights import staff
 from nights.misfiling import misfiled, results_of
 from nights.models import Night, Scoring
-from nights.models.reports import Report, ReportedNight
+from nights.models.reports import Logo, Report, ReportedNight, ReportTemplate
 from nights.triage import mark_reviewed
 
 
@@ -32,6 +32,19 @@ def report_or_404(request: HttpRequest, report_id: UUID) -> Report:
     return get_object_or_404(reports(request), pk=report_id)
 
 
+def report_templates(request: HttpRequest) -> QuerySet[ReportTemplate]:
+    return ReportTemplate.objects.filter(clinic_id=staff(request).clinic_id)
+
+
+def set_logo(clinic: Clinic, png: bytes | None) -> None:
+    """For the reports that are signed from now on. A picture that the clinic had before is not stored again."""
+    with transaction.atomic():
+        Clinic.objects.select_for_update(no_key=True).get(pk=clinic.pk)
+        clinic.logos.update(in_use=False)
+        if png and not clinic.logos.filter(png=png).update(in_use=True):
+            Logo.objects.create(clinic=clinic, png=png, in_use=True)
+
+
 def reports_of(night: Night) -> QuerySet[Report]:
     """The latest first."""
     return Report.objects.filter(night=night)
@@ -41,6 +54,15 @@ def blank_report(night: Night) -> Report:
     """Unsaved. Its revision counts the night's reports, so that two people do not each start one unawares."""
     evenings = {"first_evening": night.evening, "last_evening": night.evening}
     return Report(patient=night.patient, night=night, revision=reports_of(night).count(), **evenings)
+
+
+def period_draft(patient: Patient, author: User, first_evening: date, last_evening: date) -> tuple[Report, bool]:
+    """The draft of that period, and whether it is new."""
+    period = {"night": None, "first_evening": first_evening, "last_evening": last_evening}
+    with transaction.atomic():
+        Patient.objects.select_for_update(no_key=True).get(pk=patient.pk)  # a double click starts one
+        draft = patient.reports.filter(signed_at=None, **period).first()
+        return (draft, False) if draft else (patient.reports.create(author=author, **period), True)
 
 
 def covered_nights(report: Report) -> list[Night]:
@@ -72,6 +94,7 @@ def save_draft(report: Report, author: User, interpretation: str, seen_revision:
 def sign(report: Report, nights: Sequence[Night], content: dict[str, Any]) -> None:
     """Freeze a draft that was saved in this same transaction. `content` was made from `nights`."""
     report.signed_at, report.signed_by, report.content = timezone.now(), report.author.signature, content
+    report.signer_title = report.author.title
     report.save()
     ReportedNight.objects.bulk_create(
         ReportedNight(report=report, night=night, result=night.result, scoring=night.scoring)

@@ -113,6 +113,7 @@ def _days(held):
 
 def _reports(held):
     night, doctor = held.night, held.doctor
+    held.template = held.clinic.report_templates.create(name=f"Template of {held.clinic}", plan="Review in a month.")
     held.report = report = sign_report(held, night, f"Opinion on {held.patient}")
     Addendum.objects.create(report=report, author=doctor, signed_by=str(doctor), text=f"More on {held.patient}")
     period = {"first_evening": night.evening, "last_evening": night.evening}

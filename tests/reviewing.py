@@ -5,6 +5,7 @@ import json
 import re
 from dataclasses import replace
 from datetime import timedelta
+from html import unescape
 
 import numpy as np
 from pypdf import PdfReader
@@ -68,9 +69,12 @@ def rescore(site, night, *changes):
 def open_report(client, url):
     """Gives a function that submits the form as it was when the page was opened."""
     html = client.get(url).text
-    hidden = dict(re.findall(r'name="(revision|digest)" value="(\w+)"', html))
+    hidden = {
+        name: unescape(value) for name, value in re.findall(r'name="(revision|digest|findings)" value="([^"]+)"', html)
+    }
+    shown = unescape(re.search(r"<textarea[^>]*>\n(.*?)</textarea>", html, re.S)[1])
     action = re.search(r'<form class="form" method="post" action="([^"]+)"', html)[1]
-    return lambda text, **button: client.post(action, {"interpretation": text, **hidden, **button}, follow=True)
+    return lambda text=shown, **button: client.post(action, {"interpretation": text, **hidden, **button}, follow=True)
 
 
 def pdf_text(data):

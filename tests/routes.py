@@ -52,6 +52,7 @@ def path_arguments(held):
         "upload_id": held.upload.pk,
         "recording_id": held.recording.pk,
         "report_id": held.report.pk,
+        "template_id": held.template.pk,
         "model_id": held.individual.pk,
         "study_id": held.study.pk,
         "job_id": held.job.pk,
@@ -161,8 +162,11 @@ RULES = {
     # Reports and exports
     "night-report": Rule(STAFF, DOCTOR, lambda held: {"interpretation": "Fine", "revision": 1}),
     "report": Rule(STAFF, DOCTOR, lambda held: {"interpretation": "Fine", "revision": 0}, _draft),
-    "patient-reports": Rule(STAFF, DOCTOR, lambda held: dict.fromkeys(("first_evening", "last_evening"), "2026-03-10")),
+    "patient-reports": Rule(STAFF, DOCTOR, lambda held: {"first_evening": "2026-03-09", "last_evening": "2026-03-10"}),
     "report-addendum": action(DOCTOR, lambda held: {"text": "And"}),
+    **dict.fromkeys(
+        ("report-templates", "report-template"), both(DOCTOR + ADMIN, lambda held: {"name": "New", "plan": "Review"})
+    ),
     "report-discard": action(DOCTOR, path=_draft),
     **dict.fromkeys(("night-pdf", "report-pdf", "night-exports"), page(EXPORTERS)),
     **{f"night-export-{kind}": page(EXPORTERS) for kind in ("edf", "csv", "measures", "samples", "fhir", "research")},

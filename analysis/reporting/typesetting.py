@@ -16,8 +16,13 @@ REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"  # the built-in fonts have no κ
 INK, MUTED, RULE = HexColor("#1f2933"), HexColor("#52606d"), HexColor("#c9ced6")
 ALERT = HexColor("#b3401d")
 
+
+def font_path(name: str) -> Path:
+    return Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")
+
+
 for _font in (REGULAR, BOLD):
-    pdfmetrics.registerFont(TTFont(_font, Path(matplotlib.get_data_path(), "fonts", "ttf", f"{_font}.ttf")))
+    pdfmetrics.registerFont(TTFont(_font, font_path(_font)))
 
 
 def style(size: float, **more: Any) -> ParagraphStyle:

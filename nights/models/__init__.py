@@ -6,7 +6,7 @@ from nights.models.jobs import Job
 from nights.models.leg_emg import LegEmg
 from nights.models.nights import Night, Unplaced
 from nights.models.recordings import RecordingUpload
-from nights.models.reports import Addendum, Report, ReportedNight
+from nights.models.reports import Addendum, Logo, Report, ReportedNight, ReportTemplate
 from nights.models.scorings import Result, Scoring
 from nights.models.studies import Study, StudyEntry, StudyFile
 from nights.models.triage import Digest, Thresholds
@@ -21,10 +21,12 @@ __all__ = [
     "IndividualModel",
     "Job",
     "LegEmg",
+    "Logo",
     "Night",
     "PatientChange",
     "RecordingUpload",
     "Report",
+    "ReportTemplate",
     "ReportedNight",
     "RestEdit",
     "Result",

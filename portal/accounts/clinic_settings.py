@@ -1,5 +1,6 @@
 """The clinic's own settings."""
 
+from base64 import b64encode
 from datetime import timedelta
 
 from django import forms
@@ -9,11 +10,14 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils import timezone
 
+from analysis.errors import InputError
+from analysis.reporting.report.logo import LARGEST_FILE_MB, logo_png
 from clinic import audit
 from clinic.models import Clinic
 from clinic.rights import Right, requires, staff
 from clinic.time_zones import time_zone_names
 from nights.access import nights
+from nights.reports import set_logo
 from portal.accounts.forms import posted
 
 SHORTEST_RETENTION_DAYS, LONGEST_RETENTION_DAYS = 7, 36_500
@@ -31,6 +35,14 @@ class ClinicForm(forms.ModelForm):  # type: ignore[type-arg]
         max_value=LONGEST_RETENTION_DAYS,
         help_text="Leave it empty to keep them for ever.",
     )
+    logo = forms.FileField(
+        required=False,
+        widget=forms.FileInput({"accept": "image/png,image/jpeg,image/webp,image/gif"}),
+        help_text=f"For the head of reports: PNG, JPEG, WebP or GIF, up to {LARGEST_FILE_MB} MB. "
+        "A signed report keeps the logo that it was signed with.",
+    )
+    remove_logo = forms.BooleanField(label="Remove the logo", required=False)
+    field_order = ["name", "address", "phone", "logo", "remove_logo"]
 
     class Meta:
         model = Clinic
@@ -43,6 +55,13 @@ class ClinicForm(forms.ModelForm):  # type: ignore[type-arg]
             "API tokens that were made without it stop working.",
         }
 
+    def clean_logo(self) -> bytes | None:
+        try:
+            file = self.cleaned_data["logo"]
+            return logo_png(file.read(LARGEST_FILE_MB * 1024**2 + 1)) if file else None
+        except InputError as error:
+            raise forms.ValidationError(str(error)) from error
+
     def shortened_retention_days(self) -> int | None:
         """The new period, if it would delete what the old one kept."""
         days, before = self.cleaned_data["raw_retention_days"], self.initial["raw_retention_days"]
@@ -52,8 +71,12 @@ class ClinicForm(forms.ModelForm):  # type: ignore[type-arg]
 @requires(Right.ADMINISTER)
 def settings_page(request: HttpRequest) -> HttpResponse:
     # A copy, so that what was typed and refused does not show in the page's header.
-    form = ClinicForm(posted(request), instance=Clinic.objects.get(pk=staff(request).clinic_id))
+    form = ClinicForm(posted(request), request.FILES or None, instance=Clinic.objects.get(pk=staff(request).clinic_id))
     context: dict[str, object] = {"form": form}
+    if logo := form.instance.logos.filter(in_use=True).first():
+        context["logo"] = b64encode(logo.png).decode()
+    else:
+        del form.fields["remove_logo"]
     if form.is_valid():
         days = form.shortened_retention_days()
         if days is None or request.POST.get("delete_after") == str(days):
@@ -66,8 +89,12 @@ def settings_page(request: HttpRequest) -> HttpResponse:
 
 def _save(request: HttpRequest, form: ClinicForm) -> None:
     with transaction.atomic():
-        form.instance.save(update_fields=form.changed_data)
-        for name in form.changed_data:
+        changed = [name for name in form.changed_data if name in form.Meta.fields]
+        form.instance.save(update_fields=changed)
+        if (png := form.cleaned_data["logo"]) or form.cleaned_data.get("remove_logo"):
+            set_logo(form.instance, png)
+            audit.record(staff(request), audit.ACCOUNT, f"{'Set' if png else 'Removed'} the logo", form.instance)
+        for name in changed:
             value = form.cleaned_data[name]
             shown = (
                 ("yes" if value else "no")

@@ -1,4 +1,4 @@
-"""One's own name and address, and API tokens."""
+"""One's own name, title and address, and API tokens."""
 
 from uuid import UUID
 
@@ -15,13 +15,19 @@ from clinic.models import ApiToken
 from clinic.rights import staff
 from portal.accounts.forms import ConfirmedForm
 
-DETAILS = ("first_name", "last_name", "email")
+DETAILS = ("first_name", "last_name", "title", "email")
 ACTIVITY_SHOWN = 8
 
 
 class DetailsForm(ConfirmedForm):
     first_name = forms.CharField(label="Given name", max_length=150, required=False)
     last_name = forms.CharField(label="Family name", max_length=150, required=False)
+    title = forms.CharField(
+        label="Job title",
+        max_length=120,
+        required=False,
+        help_text="Under your signature on reports, such as “Consultant in sleep medicine”.",
+    )
     email = forms.EmailField(
         label="E-mail", max_length=254, required=False, help_text="For resetting your password, and for the digest."
     )

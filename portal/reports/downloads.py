@@ -44,7 +44,7 @@ class NightPdf(APIView):
     @extend_schema(
         summary="PDF report",
         description="The night's latest signed report, as it was signed, with its addenda. Without one: the figures "
-        "under the scoring in force, marked as not signed.",
+        "under the current scoring, marked as not signed.",
         parameters=[
             OpenApiParameter(
                 STATE_HEADER,
@@ -88,6 +88,7 @@ def _download(request: HttpRequest, report: Report) -> HttpResponse | None:
     state = "unsigned" if not report.signed_at else "outdated" if changes_since_signing(report) else "signed"
     state = "withdrawn" if is_withdrawn(report) else state
     warning = "" if state in ("signed", "outdated") else f"-{state}"
-    name = f"sleep-report-{str(report.night_id or report.pk)[:8]}{warning}.pdf"
+    evenings = "-to-".join(dict.fromkeys(str(day) for day in (report.first_evening, report.last_evening)))
+    name = f"sleep-report-{evenings}-{str(report.night_id or report.pk)[:8]}{warning}.pdf"
     headers = {"Content-Disposition": content_disposition_header(True, name), STATE_HEADER: state}
     return HttpResponse(pdf_of(report, content), content_type="application/pdf", headers=headers)

@@ -9,6 +9,8 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_http_methods, require_POST
 
+from analysis.reporting.report.content import Content
+from analysis.reporting.report.interpretation import sections
 from clinic import audit
 from clinic.access import patient_or_404
 from clinic.rights import Right, require, requires, staff
@@ -16,8 +18,10 @@ from nights import reports
 from nights.access import night_or_404
 from nights.models.reports import Addendum, Report
 from portal.pagination import page_of
-from portal.reports.content import WITHDRAWN, compose, content_of
+from portal.reports import display
+from portal.reports.content import WITHDRAWN, as_printed, compose, content_of, draft_text
 from portal.reports.forms import AddendumForm, DraftForm, PeriodForm, SubjectForm
+from portal.worklist.views import next_on_worklist
 
 USUAL_PERIOD = timedelta(days=13)
 read_or_write = require_http_methods(["GET", "HEAD", "POST"])
@@ -47,7 +51,7 @@ def report_page(request: HttpRequest, report_id: UUID) -> HttpResponse:
 
 @read_or_write
 def patient_reports(request: HttpRequest, patient_id: UUID) -> HttpResponse:
-    """The list. A POST starts a report of a period."""
+    """The list. A POST leads to the draft of a period."""
     if posted := request.method == "POST":
         require(request, Right.SIGN)
     patient = patient_or_404(request, patient_id)
@@ -73,7 +77,8 @@ def add_addendum(request: HttpRequest, report_id: UUID) -> HttpResponse:
     elif not (form := AddendumForm(request.POST)).is_valid():
         return _show(request, report, addendum_form=form)
     elif not report.addenda.filter(author=user, **form.cleaned_data).exists():  # a double click adds one
-        addendum = Addendum.objects.create(report=report, author=user, signed_by=user.signature, **form.cleaned_data)
+        signer = {"author": user, "signed_by": user.signature, "signer_title": user.title}
+        addendum = Addendum.objects.create(report=report, **signer, **form.cleaned_data)
         audit.record(user, audit.CHANGE, "Signed an addendum", addendum)
         messages.success(request, "The addendum is signed.")
     return _back_to(report)
@@ -95,6 +100,7 @@ def _write(request: HttpRequest, report: Report) -> HttpResponse:
     if not (form := DraftForm(request.POST)).is_valid():
         return _show(request, report, form=form)
     user, text = staff(request), form.cleaned_data["interpretation"]
+    report.findings, report.with_appendix = form.cleaned_data["findings"], form.cleaned_data["with_appendix"]
     try:
         with transaction.atomic():
             reports.save_draft(report, user, text, form.cleaned_data["revision"])
@@ -109,6 +115,8 @@ def _write(request: HttpRequest, report: Report) -> HttpResponse:
         if (current.author_id, current.interpretation) != (user.pk, text):  # else it was a double click
             return _show(request, current, unsaved=text)
         report = current
+    if report.signed_at and request.POST.get("sign") == "next":
+        return next_on_worklist(request, report.patient)
     return _back_to(report)
 
 
@@ -129,20 +137,21 @@ def _write_again(request: HttpRequest) -> HttpResponse:
 
 
 def _start_period(request: HttpRequest, period: PeriodForm) -> Report:
-    report = Report.objects.create(patient=period.patient, author=staff(request), **period.cleaned_data)
-    audit.record(staff(request), audit.CHANGE, "Started a report", report)
+    report, new = reports.period_draft(period.patient, staff(request), **period.cleaned_data)
+    if new:
+        audit.record(staff(request), audit.CHANGE, "Started a report", report)
     return report
 
 
 def _sign(request: HttpRequest, report: Report, seen_digest: str) -> None:
     nights = reports.covered_nights(report)
     content = compose(report, nights)
-    if content is None or content.digest != seen_digest:
+    if content is None or content.digest != seen_digest or report.findings not in ("", content.findings):
         messages.warning(
             request, "Not signed: the figures changed while you wrote. Your text is saved. Check them, then sign."
         )
         return
-    reports.sign(report, nights, msgspec.to_builtins(content))
+    reports.sign(report, nights, msgspec.to_builtins(as_printed(report, content)))
     audit.record(staff(request), audit.CHANGE, "Signed a report", report)
     messages.success(request, "The report is signed.")
 
@@ -156,28 +165,50 @@ def _back_to(report: Report) -> HttpResponse:
 
 def _show(request: HttpRequest, report: Report, unsaved: str | None = None, **forms: Any) -> HttpResponse:
     """`unsaved` is this writer's text, which someone else's got ahead of."""
-    from analysis.reporting.report.chart import as_data_url
-
     stored, content = not report._state.adding, content_of(report)
     night = report.night if report.night and not report.night.withdrawn else None
     audit.record(staff(request), audit.READ, "Opened a report", report if stored else night)
     page = {"base": "night/base.html" if night else "patients/base.html", "night": night, "patient": report.patient}
     if reports.is_withdrawn(report):
         return render(request, "reports/withdrawn.html", {**page, "report": report, "notice": WITHDRAWN})
-    text = report.interpretation if unsaved is None else unsaved
     context = {
         **page,
+        **(_displayed(report, content) if content else {}),
+        **({} if report.signed_at else _draft(request, report, content, unsaved)),
         "report": report,
         "stored": stored,
-        "content": content,
-        "chart": as_data_url(content.chart) if content else None,
-        "actogram": as_data_url(content.actogram) if content and content.actogram else None,
+        "parts": sections(report.interpretation),
         "changes": reports.changes_since_signing(report),
         "others": reports.reports_of(night).exclude(pk=report.pk).defer("content") if night else (),
         "overtaken": unsaved is not None,
-        "form": DraftForm(
-            initial={"interpretation": text, "revision": report.revision, "digest": content and content.digest}
-        ),
         "addendum_form": AddendumForm(initial={"text": unsaved}),
     }
     return render(request, "reports/report.html", context | forms)
+
+
+def _displayed(report: Report, content: Content) -> dict[str, object]:
+    from analysis.reporting.report.lettering import undrawable  # ReportLab and the fonts are slow to import
+
+    subject, signer = content.subject, report.signed_by
+    typed = [subject.name, subject.clinic, content.referrer, content.letterhead.address, signer, report.interpretation]
+    return {
+        "content": content,
+        "chart": display.drawn(content.chart),
+        "actogram": content.actogram and display.drawn(content.actogram),
+        "tables": [display.shown(table) for table in content.tables],
+        "appendix": [display.shown(table) for table in content.appendix],
+        "undrawable": undrawable("".join([*typed, *(fact.value for fact in content.profile)])),
+    }
+
+
+def _draft(request: HttpRequest, report: Report, content: Content | None, unsaved: str | None) -> dict[str, object]:
+    written = (
+        (report.interpretation, report.findings) if unsaved is None else (unsaved, request.POST.get("findings", ""))
+    )
+    text, began_with = (each.replace("\r\n", "\n") for each in written)
+    text, outdated = draft_text(text, began_with, content)
+    initial = {"interpretation": text, "revision": report.revision, "with_appendix": report.with_appendix}
+    form = DraftForm(initial=initial | ({"digest": content.digest, "findings": content.findings} if content else {}))
+    if not (content and content.appendix):
+        del form.fields["with_appendix"]
+    return {"form": form, "outdated": outdated, "templates": reports.report_templates(request)}

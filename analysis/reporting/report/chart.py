@@ -1,9 +1,7 @@
-"""A report's chart as vectors: one drawing for the PDF and for the page."""
+"""A report's chart on paper, as vectors. Reports that were signed long ago are drawn by this too."""
 
-from base64 import b64encode
 from typing import Any, Literal
 
-from reportlab.graphics import renderSVG
 from reportlab.graphics.shapes import Drawing, Line, Rect, String
 from reportlab.lib.colors import HexColor
 from reportlab.pdfbase.pdfmetrics import stringWidth
@@ -41,11 +39,6 @@ def drawing(chart: Chart) -> Drawing:
         _name(figure, lane, top)
     _key(figure, chart)
     return figure
-
-
-def as_data_url(chart: Chart) -> str:
-    svg = renderSVG.drawToString(drawing(chart)).replace(REGULAR, "DejaVu Sans, Verdana, sans-serif")
-    return f"data:image/svg+xml;base64,{b64encode(svg.encode()).decode()}"
 
 
 def _name(figure: Drawing, lane: Lane, bottom: float) -> None:

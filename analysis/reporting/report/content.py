@@ -6,15 +6,10 @@ from typing import NamedTuple
 
 import msgspec
 
-from analysis.caveats import NO_APNOEA
-
 Box = tuple[float, float, float, float, str]  # start and end on the axis, bottom and top from 0 to 1, colour
 
 NOT_A_DEVICE = "Sleepsite is not a certified medical device."
-STANDING_LIMITS = [
-    f"{NO_APNOEA} A normal report does not rule it out.",
-    "Stages are estimated from movement and the heart, without EEG. Lying still while awake may be taken for sleep.",
-]
+LETTER_VERSION = 2  # 1 is the layout of release 0.1
 
 
 class Stat(NamedTuple):
@@ -47,8 +42,15 @@ class Chart(msgspec.Struct):
 
 class Table(msgspec.Struct):
     title: str
-    rows: list[list[str]]  # the header first
+    rows: list[list[str]]  # the header first. A cell's second line, if it has one, is set small
     note: str = ""
+    flagged: list[tuple[int, int]] = []  # the row and column of each cell that is past a limit
+
+
+class Letterhead(msgspec.Struct, frozen=True):
+    address: str = ""
+    phone: str = ""
+    logo: str = ""  # its id
 
 
 class Subject(msgspec.Struct):
@@ -71,6 +73,13 @@ class Content(msgspec.Struct):
     limits: list[str]
     version: int = 1
     actogram: Chart | None = None
+    letterhead: Letterhead = Letterhead()
+    referrer: str = ""
+    profile: list[Stat] = []
+    simulated: str = ""  # the warning, if any night is
+    findings: str = ""  # the figures in sentences, from which the doctor's text starts
+    screening: str = ""  # for the foot of each page: whether these nights were screened for apnoea
+    appendix: list[Table] = []
 
     @property
     def digest(self) -> str:
@@ -84,3 +93,4 @@ class SignedText(NamedTuple):
     text: str
     signed_by: str
     signed_at: datetime | None  # None for a draft
+    title: str | None = ""  # the signer's; None if it was signed under release 0.1

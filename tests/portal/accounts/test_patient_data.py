@@ -35,6 +35,7 @@ NO_PATIENT_DATA = {
     *("ingest.NetworkServer", "ingest.RadioLink", "ingest.Downlink", "ingest.Change", "ingest.Tally"),
     *("ingest.ClockReport", "nights.Job", "nights.Unplaced", "nights.Chore", "nights.ClinicModel"),
     *("nights.Thresholds", "nights.Digest"),
+    *("nights.Logo", "nights.ReportTemplate"),
 }
 
 

@@ -61,14 +61,14 @@ def test_text_for_a_draft_that_a_colleague_discarded_is_offered_again(ours, thei
         assert theirs.client().post(gone, sent | subject).status_code == 404
 
 
-def test_the_plm_index_is_red_only_over_the_clinics_own_limit(ours):
+def test_the_plms_index_is_red_only_over_the_clinics_own_limit(ours):
     night = ours.night(recording=kicking())
     for limit, flagged in ((int(night.plmi) - 1, True), (int(night.plmi) + 1, False)):
         Thresholds(clinic=ours.clinic, plmi=limit).save()
-        page = ours.client().get(f"/nights/{night.pk}/")
-        [index] = [figure for figure in page.context["figures"] if figure.label == "PLM index"]
+        page = ours.client().get(f"/nights/{night.pk}/report/")
+        [index] = [figure for figure in page.context["content"].figures if figure.label == "PLMS index"]
         assert (index.flagged, f"over the limit of {limit}" in page.text) == (flagged, flagged)
-        assert index.note.startswith(f"limit {limit};")
+        assert index.note == f"limit {limit} /h"
 
 
 def test_a_signed_report_takes_addenda_and_no_other_change(ours):
@@ -126,19 +126,19 @@ def test_a_report_follows_its_night_through_a_merge_and_outlives_a_corrected_loa
     assert not Report.objects.filter(night=Night.objects.get(withdrawn=False)).exists()
 
 
-def test_the_pdf_is_vector_keeps_to_two_pages_and_prints_any_european_name_as_typed(ours):
+def test_the_pdf_is_vector_keeps_to_two_numbered_pages_and_prints_any_european_name_as_typed(ours):
     name = "Żółć-Ștefănescu <b>Ελένη</b> Жанна & Ağaoğlu Þór Արամ ნინო"
     Patient.objects.update(family_name=unicodedata.normalize("NFD", name), simulated=True)
     night = ours.night("probe_off", hours=3)
     sign(ours, night, ("<script> A long opinion, in many words. " * 100)[:LONGEST_TEXT])
     data = api_pdf(ours, night).content
     pages, text = PdfReader(io.BytesIO(data)).pages, pdf_text(data)
-    assert len(pages) == 2
+    assert [f"Page {n} of {len(pages)}" in page.extract_text() for n, page in enumerate(pages, 1)] == [True] * 2
     assert not any(page.images for page in pages)
-    method = f"{night.scoring} (version {night.scoring.version})"
     agreement = night.result.analysis["validation"]["summary"]
-    for words in (name, "<script>", method, agreement, "does not detect sleep apnoea", "Simulated patient"):
+    for words in (name, "<script>", "from wrist movement and heart rate", agreement, "Simulated patient"):
         assert words in text
+    assert night.scoring.version not in text
 
 
 def test_a_period_averages_full_nights_as_edited_and_is_flagged_by_a_night_that_comes_late(ours):
@@ -157,9 +157,9 @@ def test_a_period_averages_full_nights_as_edited_and_is_flagged_by_a_night_that_
     open_report(ours.client(), start_period(ours, "2026-03-10", "2026-03-13").url)("Stable.", sign="")
     report = Report.objects.get()
     text = pdf_text(ours.client().get(f"/reports/{report.pk}/pdf/").content)
-    for words in ("2 h 30 min mean of 2 nights", "No recording on 1 evening", "1 recording, marked *", "Stable."):
+    for words in ("Total sleep 2 2 h 30 min", "No night was recorded on 1 evening", "1 recording, marked *", "Stable."):
         assert words in text
-    assert "Woke up 2 01:30 42 min 01:30 01:00 02:00" in text
+    assert "Woke up 2 01:30 01:30 01:15 to 01:45" in text
     assert "23:00 00:00 01:00 02:00" in text, "the raster's clock"
     assert CHANGED not in page_text(ours, report)
     ours.night(recording=part(kicking(), 0, 600), start=BEDTIME + timedelta(days=3))

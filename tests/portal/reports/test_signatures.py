@@ -14,7 +14,7 @@ def test_a_doctor_who_takes_a_colleagues_name_still_signs_as_their_own_account(o
         assert shown.count(f"by Another Signer (account {ours.doctor.username})") == 2
 
     Report.objects.update(signed_by="As it was signed")
-    assert "by As it was signed on" in pdf_text(client.get(f"{url}pdf/").getvalue())
+    assert "electronically by As it was signed" in pdf_text(client.get(f"{url}pdf/").getvalue())
 
 
 def test_the_longest_signature_fits_whole():
