@@ -4,9 +4,12 @@ from django.http import HttpRequest
 
 from clinic.models import User
 from clinic.rights import RIGHTS
+from portal.todo.count import last_count
 
 
-def rights(request: HttpRequest) -> dict[str, dict[str, bool]]:
-    """`may.sign`, `may.score` and so on, to hide what a role cannot use."""
+def staff_context(request: HttpRequest) -> dict[str, object]:
+    """`may.sign`, `may.score` and so on, to hide what a role cannot use; and `todo`, for the navigation."""
     user = getattr(request, "user", None)
-    return {"may": {right.value: True for right in RIGHTS[user.role]} if isinstance(user, User) else {}}
+    if not isinstance(user, User):
+        return {"may": {}}
+    return {"may": {right.value: True for right in RIGHTS[user.role]}, "todo": last_count(user)}

@@ -14,6 +14,7 @@ urlpatterns = [
     path("", include("portal.recordings.urls")),
     path("", include("portal.reports.urls")),
     path("", include("portal.staging.urls")),
+    path("", include("portal.todo.urls")),
     path("", include("portal.uploads.urls")),
     path("", include("portal.validation.urls")),
     path("", include("portal.worklist.urls")),

@@ -182,6 +182,9 @@ RULES = {
     "study-zip": page(EXPORTERS),
     **dict.fromkeys(("clinic-model-train", "clinic-model-back"), action(TRAINERS)),
     **dict.fromkeys(("clinic-model-on", "clinic-model-delete"), action(TRAINERS, path=_clinic_model)),
+    # The to-do list
+    **dict.fromkeys(("todo", "todo-count"), page()),
+    "todo-done": action(STAFF, lambda held: {"kind": "faults", "kit": held.kit.pk, "seen_at": "2026-03-11T08:00Z"}),
     # Kits and loans
     **dict.fromkeys(("kits", "kit-status", "waiting-samples"), page()),
     "kit": both(STAFF, lambda held: {"version": 0}),
@@ -190,7 +193,7 @@ RULES = {
     "patient-kits": both(STAFF, lambda held: {"kit": held.spare.serial}),
     **dict.fromkeys(("lend-kit", "lend-for-samples"), both(STAFF, _loan, path=_spare)),
     "correct-loan": both(STAFF, _loan),
-    **dict.fromkeys(("return-kit", "cancel-loan", "end-link"), action(STAFF)),
+    **dict.fromkeys(("return-kit", "cancel-loan", "extend-loan", "end-link"), action(STAFF)),
     "make-link": action(STAFF, lambda held: {"days": 3}),
     "kit-waiting": page(path=_spare),
     "place-samples": both(STAFF, path=_spare),

@@ -1,11 +1,11 @@
 """What pages show of each kit, gathered in the same few queries however many kits there are."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime
 from typing import Any, NamedTuple
 
-from django.db.models import BooleanField, ExpressionWrapper, OuterRef, Subquery
+from django.db.models import BooleanField, ExpressionWrapper, Q
 from django.http import HttpRequest
 from django.utils import timezone
 
@@ -13,10 +13,9 @@ from analysis.modules import MODULES, kit_modules
 from devices import access, health
 from devices.models import Kit, Loan
 from devices.options import desired_config
-from nights.access import nights
+from nights.last_night import last_nights
 from nights.models import Night
 
-LAST_NIGHT = timedelta(hours=36)  # a night that ended longer ago is not last night
 GOOD_COVERAGE_PCT = 90
 
 
@@ -49,16 +48,26 @@ class KitRow:
             yield module, Coverage(MODULES[module].label, pct if pct or expected else None)
 
 
+def _last_nights(kits: Sequence[Kit], loans: Mapping[int, Loan], now: datetime) -> dict[int, Night | None]:
+    """A lent kit's is its patient's, as on the to-do list. Of several, it is the kit's own, analysed, and no nap."""
+    theirs = Q(kit__in=kits) | Q(patient__in=[loan.patient_id for loan in loans.values()])
+    found = list(last_nights(now).filter(theirs).select_related("result").defer("result__packed_traces"))
+
+    def of_kit(kit_id: int) -> Night | None:
+        loan = loans.get(kit_id)
+        nights = [night for night in found if (night.patient_id == loan.patient_id if loan else night.kit_id == kit_id)]
+        return max(nights, key=lambda n: (n.kit_id == kit_id, n.result is not None, not n.nap, n.end), default=None)
+
+    return {kit.pk: of_kit(kit.pk) for kit in kits}
+
+
 def rows_for(request: HttpRequest, kits: Sequence[Kit]) -> list[KitRow]:
     now = timezone.now()
     tests = {name: ExpressionWrapper(test, BooleanField()) for name, test in health.concerns(now).items()}
-    recent = Night.objects.filter(kit=OuterRef("pk"), withdrawn=False, end__gt=now - LAST_NIGHT).exclude(result=None)
-    last_night = Subquery(recent.order_by("-end").values("pk")[:1])
     chosen = access.kits(request).filter(pk__in=[kit.pk for kit in kits])
-    facts: dict[int, Any] = {row["pk"]: row for row in chosen.values("pk", **tests, last_night=last_night)}
+    facts: dict[int, Any] = {row["pk"]: row for row in chosen.values("pk", **tests)}
     loans = {loan.kit_id: loan for loan in access.loans(request).at(now).filter(kit__in=kits)}
-    last_nights = nights(request).filter(pk__in=[row["last_night"] for row in facts.values()])
-    by_kit = {night.kit_id: night for night in last_nights.select_related("result").defer("result__packed_traces")}
+    by_kit = _last_nights(kits, loans, now)
     return [
         KitRow(kit, loans.get(kit.pk), by_kit.get(kit.pk), {name: bool(facts[kit.pk][name]) for name in tests})
         for kit in kits

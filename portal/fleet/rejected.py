@@ -24,13 +24,13 @@ REPLAYED_AT_ONCE = 1000
 _LONG_LIST = re.compile(r"(\[(?:[-\d.\snul]++,){8})[-\d.\snul,]++\]")
 
 
-def _rejections(request: HttpRequest) -> QuerySet[Rejection]:
+def rejections(request: HttpRequest) -> QuerySet[Rejection]:
     return Rejection.objects.filter(gateway__in=access.gateways(request)).select_related("gateway").defer("body")
 
 
 @requires(Right.ADMINISTER)
 def rejection_list(request: HttpRequest) -> HttpResponse:
-    kept = _rejections(request)
+    kept = rejections(request)
     causes = kept.values("error").annotate(count=Count("pk"), latest=Max("received_at")).order_by("-latest")
     page = page_of(request, causes, 20)
     rows = [(cause, kept.filter(error=cause["error"]).first()) for cause in page]
@@ -39,7 +39,7 @@ def rejection_list(request: HttpRequest) -> HttpResponse:
 
 @requires(Right.ADMINISTER)
 def rejection_page(request: HttpRequest, rejection_id: UUID) -> HttpResponse:
-    rejection = get_object_or_404(_rejections(request), pk=rejection_id)
+    rejection = get_object_or_404(rejections(request), pk=rejection_id)
     audit.record(staff(request), audit.READ, "Opened a rejected message", rejection)
     text = _LONG_LIST.sub(r"\1 …]", bytes(rejection.body).decode(errors="backslashreplace"))
     shown = text[:SHOWN_CHARACTERS]
@@ -47,14 +47,14 @@ def rejection_page(request: HttpRequest, rejection_id: UUID) -> HttpResponse:
         "rejection": rejection,
         "text": "".join(char if char.isprintable() or char in "\n\t" else ascii(char)[1:-1] for char in shown),
         "cut": len(shown) < len(text),
-        "page": page_of(request, _rejections(request).filter(error=rejection.error), 20),
+        "page": page_of(request, rejections(request).filter(error=rejection.error), 20),
     }
     return render(request, "fleet/rejection.html", context)
 
 
 @requires(Right.ADMINISTER)
 def download_rejection(request: HttpRequest, rejection_id: UUID) -> HttpResponse:
-    rejection = get_object_or_404(_rejections(request), pk=rejection_id)
+    rejection = get_object_or_404(rejections(request), pk=rejection_id)
     audit.record(staff(request), audit.EXPORT, "Downloaded a rejected message", rejection)
     disposition = content_disposition_header(as_attachment=True, filename=f"rejected-{rejection.pk}.bin")
     return HttpResponse(bytes(rejection.body), "application/octet-stream", headers={"Content-Disposition": disposition})
@@ -64,10 +64,10 @@ def download_rejection(request: HttpRequest, rejection_id: UUID) -> HttpResponse
 @requires(Right.ADMINISTER)
 def settle_rejection(request: HttpRequest, rejection_id: UUID) -> HttpResponse:
     """With `alike`, every message up to this one that has the same cause."""
-    rejection = get_object_or_404(_rejections(request), pk=rejection_id)
-    chosen = _rejections(request).filter(pk=rejection.pk)
+    rejection = get_object_or_404(rejections(request), pk=rejection_id)
+    chosen = rejections(request).filter(pk=rejection.pk)
     if "alike" in request.POST:
-        chosen = _rejections(request).filter(error=rejection.error, received_at__lte=rejection.received_at)
+        chosen = rejections(request).filter(error=rejection.error, received_at__lte=rejection.received_at)
     if "replay" in request.POST:
         _replay(request, chosen)
     elif "discard" in request.POST:

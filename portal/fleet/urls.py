@@ -30,6 +30,7 @@ urlpatterns = [
     path("kits/-/waiting/", waiting.waiting_samples, name="waiting-samples"),
     path("kits/-/loans/<uuid:loan_id>/", loans.correct_loan, name="correct-loan"),
     path("kits/-/loans/<uuid:loan_id>/return/", loans.return_kit, name="return-kit"),
+    path("kits/-/loans/<uuid:loan_id>/extend/", waiting.extend_loan, name="extend-loan"),
     path("kits/-/loans/<uuid:loan_id>/remove/", loans.cancel_loan, name="cancel-loan"),
     path("kits/-/loans/<uuid:loan_id>/link/", links.make_link, name="make-link"),
     path("kits/-/loans/<uuid:loan_id>/link/revoke/", links.end_link, name="end-link"),

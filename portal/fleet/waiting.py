@@ -3,22 +3,26 @@
 from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any
+from uuid import UUID
 
 from django import forms
 from django.contrib import messages
-from django.db.models import Count, Max, Min, Q
+from django.core.exceptions import ValidationError
+from django.db.models import Count, Max, Min, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from clinic import audit
+from clinic.models import Patient
 from clinic.rights import Right, requires, staff
 from devices import access
 from devices.models import Diary, Kit
 from ingest.store import clock_correction
 from nights.access import nights
 from nights.models import Unplaced
+from portal.fleet.extensions import Extension, extend, extensions, widest_extensions
 from portal.fleet.loan_forms import EARLIEST_YEAR, MomentField
 from portal.pagination import page_of
 
@@ -39,10 +43,19 @@ class PlaceForm(forms.Form):
         return self.cleaned_data["first"]
 
 
+def with_waiting_samples(kits: QuerySet[Kit]) -> QuerySet[Kit]:
+    held = clock_correction.off_the_clock(held=True).values("kit_id")
+    return kits.filter(pk__in=held.union(Unplaced.objects.order_by().values("kit_id")))
+
+
+def waiting_diaries() -> QuerySet[Diary]:
+    return Diary.objects.filter(patient=None)
+
+
 def waiting_samples(request: HttpRequest) -> HttpResponse:
     held = clock_correction.off_the_clock(held=True).values("kit_id").distinct()
-    diaries = Diary.objects.filter(patient=None).values("kit_id")
-    kits = access.kits(request).filter(Q(pk__in=held) | Q(pk__in=Unplaced.objects.values("kit_id")) | Q(pk__in=diaries))
+    diaries = waiting_diaries().values("kit_id")
+    kits = with_waiting_samples(access.kits(request)) | access.kits(request).filter(pk__in=diaries)
     page = page_of(request, kits)
     shown = [kit.pk for kit in page]
     runs = Unplaced.objects.filter(kit_id__in=shown).values("kit_id").order_by("kit_id")
@@ -58,16 +71,49 @@ def waiting_samples(request: HttpRequest) -> HttpResponse:
 def kit_waiting(request: HttpRequest, serial: str) -> HttpResponse:
     kit = access.kit_or_404(request, serial)
     page = page_of(request, kit.unplaced.all(), 10)
+    offers = list(extensions(list(kit.unplaced.all()), access.loans(request).filter(kit=kit)))
+    if offers:
+        audit.record(staff(request), audit.READ, "Looked at whose waiting samples would be", kit)
     context = {
         "kit": kit,
         "page": page,
-        "runs": [(run, clock_correction.stray_batches(kit, run.start, run.end)) for run in page],
+        "runs": [
+            (run, clock_correction.stray_batches(kit, run.start, run.end), [o for o in offers if o.furthest == run])
+            for run in page
+        ],
         "held": clock_correction.held_batches(kit),
         "moved": clock_correction.moved_batches(kit),
         "diaries": kit.diaries.filter(patient=None),
         "earliest_year": EARLIEST_YEAR,
     }
     return render(request, "fleet/kit_waiting.html", context)
+
+
+def extension_offers(patient: Patient) -> list[Extension]:
+    """For samples that wait beside this patient's loans, and beside no one else's."""
+    offers = []
+    for kit in Kit.objects.filter(loans__patient=patient, device="", unplaced__isnull=False).distinct():
+        found = widest_extensions(list(kit.unplaced.all()), kit.loans.select_related("patient"))
+        contested = {run for each in found if each.loan.patient != patient for run in each.runs}
+        offers += [each for each in found if contested.isdisjoint(each.runs)]
+    return offers
+
+
+@require_POST
+@requires(Right.LEND_KITS)
+def extend_loan(request: HttpRequest, loan_id: UUID) -> HttpResponse:
+    loan = access.loan_or_404(request, loan_id)
+    offers = extensions(list(loan.kit.unplaced.all()), access.loans(request).filter(kit=loan.kit))
+    seen = next((each for each in offers if (each.loan, each.key) == (loan, request.POST.get("seen"))), None)
+    if seen is None:
+        return changed_meanwhile(request, loan.kit)
+    try:
+        extend(seen, staff(request))
+    except ValidationError:  # another loan was recorded this very moment
+        return changed_meanwhile(request, loan.kit)
+    audit.record(staff(request), audit.CHANGE, "Extended a loan over waiting samples", loan)
+    messages.success(request, f"The loan of kit {loan.kit} is extended. Its nights follow in a moment.")
+    return redirect("patient", loan.patient_id)
 
 
 def changed_meanwhile(request: HttpRequest, kit: Kit) -> HttpResponse:

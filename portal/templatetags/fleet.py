@@ -1,10 +1,13 @@
-"""Spans of time in a word or two, for the pages about kits. The patient's page uses them too."""
+"""For the pages about kits, the patient's own among them: spans of time in a word or two, and waiting samples."""
 
 from datetime import datetime
 
 from django import template
 from django.utils import timezone
 from django.utils.translation import gettext, gettext_noop
+
+from clinic.models import Patient
+from portal.fleet.waiting import extension_offers
 
 register = template.Library()
 
@@ -14,6 +17,11 @@ _UNITS_S = (
     (gettext_noop("h"), 3600),
     (gettext_noop("min"), 60),
 )
+
+
+@register.inclusion_tag("fleet/extension_offers.html")
+def offer_extensions(patient: Patient) -> dict[str, object]:
+    return {"offers": extension_offers(patient)}
 
 
 @register.filter

@@ -31,7 +31,7 @@ NAMES_THEM_BY_ID_ALONE = {"clinic.AuditEvent"}
 NO_PATIENT_DATA = {
     *("clinic.Clinic", "clinic.User", "clinic.ApiToken", "clinic.Invitation"),
     *("clinic.AuthenticatorApp", "clinic.ResetNotice", "ingest.BrokerSession"),
-    *("devices.Gateway", "devices.Kit", "devices.ConfigVersion"),
+    *("devices.Gateway", "devices.Kit", "devices.ConfigVersion", "devices.Dismissal"),
     *("ingest.NetworkServer", "ingest.RadioLink", "ingest.Downlink", "ingest.Change", "ingest.Tally"),
     *("ingest.ClockReport", "nights.Job", "nights.Unplaced", "nights.Chore", "nights.ClinicModel"),
     *("nights.Thresholds", "nights.Digest"),

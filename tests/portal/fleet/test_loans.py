@@ -40,7 +40,7 @@ def place(site, batch, typed):
 def stray(site):
     work()
     runs = site.client().get(reverse("kit-waiting", args=[site.kit.serial])).context["runs"]
-    return [batch for _, batches in runs for batch in batches]
+    return [batch for _, batches, _ in runs for batch in batches]
 
 
 def test_a_kit_is_lent_by_the_patients_clock_and_returned_once(ours):
