@@ -41,6 +41,7 @@ def concerns(limits: Thresholds) -> Mapping[str, Q]:
         "odi": Q(odi3__gt=limits.odi3),
         "saturation": Q(t90_min__gt=limits.t90_min),
         "plmi": Q(child=False, plmi__gt=limits.plmi) | Q(child=True, plmi__gt=limits.child_plmi),
+        "tst": full & Q(tst_min__lt=limits.tst_min) & _measured("tst_min"),
         "efficiency": full & Q(efficiency_pct__lt=limits.efficiency_pct) & _measured("efficiency_pct"),
         "tst_change": full & unusual & _measured("tst_min"),
         "efficiency_change": full & fallen & _measured("efficiency_pct"),

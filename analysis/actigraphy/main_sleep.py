@@ -75,7 +75,7 @@ def analyze(
     analysis = night.analyze(alone, plm_rule, tuning, child)
     # The same samples where they lay, so that every indicator's times are the recording's.
     in_place = replace(excerpt(alone, -start_s, end_s), in_bed_s=(start_s, end_s))
-    traces = measure(in_place, plm_rule, child)
+    traces = measure(in_place, plm_rule, child, tuning.fitted if tuning else None)
     traces["leg_movements"] = mark_periodic(traces)
     placed = replace(
         analysis,

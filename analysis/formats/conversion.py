@@ -90,17 +90,18 @@ def write_night(recording: Recording, folder: Path) -> None:
     """Under hidden names first, so that an interrupted run leaves no half of a night."""
     check_free(folder)
     files = {"night.json": iter([details_json(recording)])}
-    files |= dict(sample_tables(replace(recording, summaries={})))
-    folder.mkdir(parents=True, exist_ok=True)
+    files |= dict(sample_tables(recording))
+    hidden = {name: (folder / name).with_name(f".{Path(name).name}") for name in files}
     try:
         for name, pieces in files.items():
-            with (folder / f".{name}").open("wb") as out:
+            hidden[name].parent.mkdir(parents=True, exist_ok=True)
+            with hidden[name].open("wb") as out:
                 out.writelines(pieces)
-        for name in files:
-            (folder / f".{name}").rename(folder / name)
+        for name, path in hidden.items():
+            path.rename(folder / name)
     finally:
-        for name in files:
-            (folder / f".{name}").unlink(missing_ok=True)
+        for path in hidden.values():
+            path.unlink(missing_ok=True)
 
 
 def sample_tables(recording: Recording) -> Iterator[tuple[str, Iterator[bytes]]]:

@@ -6,11 +6,12 @@ from typing import Any
 
 from analysis.hypnogram import FOUR_STAGES
 from analysis.measures import MEASURES
+from analysis.reporting.apnoea_accuracy import apnoea_section
 from analysis.staging.methods import METHODS
 
 Figures = Mapping[str, Any]
 
-TITLE = "Accuracy of sleep staging"
+TITLE = "Accuracy"
 LABELS = {name: method.label for name, method in METHODS.items()} | {
     "cardiorespiratory-knn": "Heartbeat variability, nearest neighbours",
     "individual-hours": "The patient's own model, on held-out hours of the same night",
@@ -59,6 +60,7 @@ class Section:
     rows: Sequence[Sequence[str]] = ()
     items: Sequence[str] = ()
     names: int = 1  # how many columns
+    detail: bool = False  # the portal folds it away, and the docs leave it out
 
 
 def sections(figures: Figures) -> list[Section]:
@@ -70,17 +72,20 @@ def sections(figures: Figures) -> list[Section]:
         _agreement(figures),
         _stress(figures),
         _confidence(figures),
-        Section("Limits", items=_LIMITS),
+        Section("Limits of staging", items=_LIMITS),
+        Section(**apnoea_section()),
         Section("Data", items=[f"{name}: {about['credit']}." for name, about in figures["data_sets"].items()]),
     ]
 
 
 def markdown(figures: Figures) -> str:
-    blocks = [f"# {TITLE}", *(block for section in sections(figures) for block in _blocks(section))]
+    blocks = [
+        f"# {TITLE}",
+        *(block for section in sections(figures) if not section.detail for block in _blocks(section)),
+    ]
     footer = (
-        "`sleepsite accuracy FOLDER` writes this page and the figures that the portal shows, from a folder that holds "
-        "the three data sets. [Staging](staging.md) describes the methods and the ranges, and "
-        "[Individualization](individual.md) has the full study of a patient's own model."
+        "`sleepsite accuracy FOLDER` writes this page. The portal's **Accuracy** page adds the other methods, other "
+        "hardware and each stage's agreement."
     )
     return "\n\n".join([*blocks, footer]) + "\n"
 
@@ -90,7 +95,8 @@ def night_rows(name: str, row: Figures) -> list[list[str]]:
     return [
         [
             name,
-            _MEASURES[key].heading + (", indicative" if key in row["indicative"] else ""),
+            f"{_MEASURES[key].name} ({_MEASURES[key].unit.word})"
+            + (", indicative" if key in row["indicative"] else ""),
             _number(found["bias"], "{:+.0f}"),
             " to ".join(_number(limit, "{:+.0f}") for limit in found["limits"] or [None]),
             _number(found["r"], "{:.2f}"),
@@ -136,9 +142,13 @@ def _nights(figures: Figures, name: str) -> Section:
     about = figures["data_sets"][name]
     text = f"{about['nights']} nights of {about['subjects']} people, {about['hours']} hours, with {about['signals']}."
     rows = [row for row in figures["rows"] if row["data_set"] == name and row["method"] in _LEARNED]
-    cells = [line for row in rows for line in night_rows(LABELS[row["method"]], row)]
+    # A method is named on its first row alone.
+    cells = [
+        [line[0] * (not n), *line[1:]] for row in rows for n, line in enumerate(night_rows(LABELS[row["method"]], row))
+    ]
+    kappas = (f"{LABELS[row['method']]}: κ {kappa_cells(row)[0]} in four stages." for row in rows)
     title = f"{about['population'].capitalize()} ({name})"
-    return Section(title, [text], ["Method", "Figure", *NIGHT_HEADER], cells, names=2)
+    return Section(title, [text], ["Method", "Figure", *NIGHT_HEADER], cells, [*kappas], names=2)
 
 
 def _transfer(figures: Figures) -> Section:
@@ -154,7 +164,7 @@ def _overview(figures: Figures) -> Section:
     text = "Bias in minutes with its 95% interval over people, and how often the ranges held, over all the figures."
     header = ["Method", "Data", *BIAS_HEADER, "Total sleep: mean error, and a constant's", "PSG in range"]
     cells = [[*_named(row), *bias_cells(row), _errors(row), percent(in_range(row))] for row in figures["rows"]]
-    return Section("Every method, by the night", [text], header, cells, names=2)
+    return Section("Every method, by the night", [text], header, cells, names=2, detail=True)
 
 
 def _agreement(figures: Figures) -> Section:
@@ -167,14 +177,16 @@ def _agreement(figures: Figures) -> Section:
         [*_named(row), *kappa_cells(row), *map(percent, (row["staged_share"], *row["sensitivity"].values()))]
         for row in figures["rows"]
     ]
-    return Section("Every method, by the epoch", [text], header, cells, names=2)
+    return Section("Every method, by the epoch", [text], header, cells, names=2, detail=True)
 
 
 def _stress(figures: Figures) -> Section:
     text = "The same nights after a change, by the best method that they allow."
     best = {(row["change"], row["data_set"]): row for row in figures["stress"]}
     cells = [[*names, *_outcome(row)] for names, row in best.items()]
-    return Section("Other hardware and other nights", [text], ["Change", "Data", *_OUTCOME_HEADER], cells, names=2)
+    return Section(
+        "Other hardware and other nights", [text], ["Change", "Data", *_OUTCOME_HEADER], cells, names=2, detail=True
+    )
 
 
 def _outcome(row: Figures) -> list[str]:
@@ -191,7 +203,7 @@ def _confidence(figures: Figures) -> Section:
     text = "The share of epochs that were right, by the confidence that the timeline draws for them."
     header = [f"{band['low']:.0%} to {band['high']:.0%}" for band in figures["confidence"][0]["bands"]]
     cells = [[*_named(row), *(percent(band["right"]) for band in row["bands"])] for row in figures["confidence"]]
-    return Section("Confidence", [text], ["Method", "Data", *header], cells, names=2)
+    return Section("Confidence", [text], ["Method", "Data", *header], cells, names=2, detail=True)
 
 
 def _named(row: Figures) -> list[str]:

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+from analysis.breathing.storage import APNOEA
 from analysis.errors import InputError
 from analysis.formats.files import MB, Source, as_file
 from analysis.formats.text.decoding import decode
@@ -19,7 +20,7 @@ def read_tuning(source: Source) -> Tuning:
         tuning = Tuning.from_json(value)
     except InputError as error:
         raise file.error(str(error)) from error
-    if unknown := [name for name in tuning.fitted if name not in METHODS]:
+    if unknown := [name for name in tuning.fitted if name not in (*METHODS, APNOEA)]:
         raise file.error(f"this Sleepsite has no method {unknown[0]!r}")
     return tuning
 

@@ -16,6 +16,7 @@ class Thresholds(models.Model):
     odi3 = models.PositiveSmallIntegerField("ODI at 3% over (per hour)", default=15)
     t90_min = models.PositiveSmallIntegerField("SpO2 under 90% for over (minutes)", default=10, validators=_MINUTES)
     snoring_min = models.PositiveSmallIntegerField("snoring for over (minutes)", default=60, validators=_MINUTES)
+    tst_min = models.PositiveSmallIntegerField("total sleep under (minutes)", default=360, validators=_MINUTES)
     efficiency_pct = models.PositiveSmallIntegerField("sleep efficiency under (%)", default=80, validators=_PERCENT)
     tst_change_min = models.PositiveSmallIntegerField(
         "total sleep differs from the patient's usual by over (minutes)", default=90, validators=_MINUTES

@@ -29,7 +29,9 @@ class TrendLine:
 
     def limit(self, night: Night, limits: Thresholds) -> float | None:
         """Past this, a night is flagged."""
-        flagging = {key: getattr(limits, key) for key in ("efficiency_pct", "odi3", "t90_min", "snoring_min")}
+        flagging = {
+            key: getattr(limits, key) for key in ("tst_min", "efficiency_pct", "odi3", "t90_min", "snoring_min")
+        }
         return plmi_limit(night, limits) if self.key == "plmi" else flagging.get(self.key)
 
     def values(self, nights: Sequence[Night]) -> list[float]:

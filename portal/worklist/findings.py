@@ -1,10 +1,11 @@
 """Why a night needs attention, in words: a badge for one night or several, and a sentence for its page and report."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from analysis.measures import MEASURES
-from analysis.reporting.wording import beside_limit, duration, percent, shown_range
+from analysis.reporting.wording import beside_limit, duration, percent, shown, shown_range
 from analysis.staging.ranges import wholly_past
 from nights.models import Night
 from nights.models.triage import Thresholds
@@ -25,12 +26,19 @@ def _span(values: Iterable[float | None], limit: float, decimals: int = 0) -> st
     return " to ".join(dict.fromkeys(beside_limit(end, limit, decimals) for end in (min(known), max(known))))
 
 
-def _efficiency(night: Night, limits: Thresholds) -> str:
-    against = f", under the limit of {limits.efficiency_pct}%"
-    if not (span := night.ranges.get("efficiency_pct")):
+def _under(key: str, night: Night, limits: Thresholds) -> str:
+    measure, limit = MEASURES[key], getattr(limits, key)
+    against = f", under the limit of {shown(measure, limit)}"
+    if not (span := night.ranges.get(key)):
         return against
-    verdict = "is all under it" if wholly_past(span, limits.efficiency_pct, above=False) else "reaches the limit"
-    return f"{against}. Its range, {shown_range(MEASURES['efficiency_pct'], span)}, {verdict}"
+    verdict = "is all under it" if wholly_past(span, limit, above=False) else "reaches the limit"
+    return f"{against}. Its range, {shown_range(measure, span)}, {verdict}"
+
+
+def _short_sleep(nights: Nights, limits: Thresholds) -> str:
+    minutes = [min(night.tst_min or 0, limits.tst_min - 1) for night in nights]  # never rounded up to the limit
+    low, high = round(min(minutes)), round(max(minutes))
+    return f"Total sleep {duration(low) if low == high else shown_range(MEASURES['tst_min'], (low, high))}"
 
 
 def _efficiency_badge(nights: Nights, limits: Thresholds) -> str:
@@ -93,7 +101,8 @@ CONCERNS: Mapping[str, Concern] = {
         lambda nights, limits: f"PLMS index {_span((n.plmi for n in nights), plmi_limit(nights[0], limits), 1)}",
         lambda night, limits: f", over the limit of {plmi_limit(night, limits)} an hour",
     ),
-    "efficiency": Concern("Low efficiency", _efficiency_badge, _efficiency),
+    "tst": Concern("Short sleep", _short_sleep, partial(_under, "tst_min")),
+    "efficiency": Concern("Low efficiency", _efficiency_badge, partial(_under, "efficiency_pct")),
     "tst_change": Concern("Unusual total sleep", _tst_change, _usual_tst),
     "efficiency_change": Concern("Efficiency below usual", more=_usual_efficiency),
     "snoring": Concern(

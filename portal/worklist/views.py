@@ -64,6 +64,7 @@ class ThresholdsForm(forms.ModelForm):  # type: ignore[type-arg]
             *("odi3", "t90_min", "snoring_min"),
             "plmi",
             "child_plmi",
+            "tst_min",
             "efficiency_pct",
             "tst_change_min",
             "efficiency_change_pct",

@@ -48,7 +48,7 @@ def test_of_several_model_files_the_later_wins(folder, tmp_path):
 
 def test_people_get_tables_that_say_how_far_to_trust_them(folder):
     text = run(folder)
-    for words in (str(folder), "Total sleep", "κ against", "PLMI", "over 15 an hour", "not validated", "apnoea"):
+    for words in (str(folder), "Total sleep", "κ against", "PLMS index", "over 15 an hour", "not validated", "apnoea"):
         assert words in text
 
 

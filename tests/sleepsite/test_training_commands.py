@@ -131,3 +131,19 @@ def test_a_damaged_download_is_refused_and_leaves_no_night(physionet, tmp_path, 
     (physionet / name).write_text(text)
     assert cause in refusal("convert_walch", physionet, tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_train_and_evaluate_take_nights_that_have_only_apnoea_labels(reference_data, tmp_path):
+    (nights := tmp_path / "nights").mkdir()
+    cohort = sorted(path for path in (reference_data / "breathing/hugcdn").iterdir() if path.is_dir())
+    for path in cohort[:: len(cohort) // 6][:6]:
+        (nights / path.name).symlink_to(path)
+    model = tmp_path / "model.json"
+    out, err = run("train", nights, "--out", model, "--folds", 3, "--json")
+    assert json.loads(out)["apnoea"]["cross_validated"]["spo2"]["nights"] == 6
+    assert "The shipped apnoea model was trained on 6" in err
+    rows = map(json.loads, run("evaluate", nights, "--model", model, "--json")[0].splitlines())
+    assert [(row["signals"], row["seen_nights"]) for row in rows] == [("beats", 6), ("spo2", 6), ("spo2+beats", 6)]
+    assert "Sensitivity" in run("evaluate", nights)[0]
+    own, shipped = (json.loads(run("analyze", cohort[1], "--json", *more)[0]) for more in (["--model", model], []))
+    assert own["apnoea"]["probability"] != shipped["apnoea"]["probability"]

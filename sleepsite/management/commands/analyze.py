@@ -31,7 +31,7 @@ LEG_ROWS = (
     ("Periodic movements", "count", 0),
     ("In sleep", "in_sleep", 0),
     ("In wake", "in_wake", 0),
-    ("Per hour of sleep (PLMI)", "index", 1),
+    ("PLMS index (per hour)", "index", 1),
     ("Periodicity index", "periodicity_index", 2),
     ("Threshold (mg)", "threshold_mg", 0),
 )
@@ -73,6 +73,9 @@ class Command(StandaloneCommand):
     def _print_night(self, path: Path, result: AnalysisJson) -> None:
         self.stdout.write(f"{path}\n\n")
         if summaries := _summaries(result):
+            if rows := list(_default_rows(result)):
+                title = f"Sleep by {result['default_method']}, and where the PSG's value lies on nine nights in ten"
+                self.print_table(title, ["", "Night", "Range", ""], rows)
             rows = [row for row in _sleep_rows(result, summaries) if any(row[1:])]
             headings = (f"{name} (default)" if name == result["default_method"] else name for name in summaries)
             self.print_table("Sleep", ["", *headings], rows)
@@ -81,18 +84,29 @@ class Command(StandaloneCommand):
             rows = [(label, *(_cell(plm[side].get(key), digits) for side in SIDES)) for label, key, digits in LEG_ROWS]
             if reference := result["reference"]:
                 scored = reference["plm"]
-                rows.append(("PLMI by the reference's stages", *(_cell(scored[side]["index"], 1) for side in SIDES)))
+                rows.append(
+                    ("PLMS index by the reference's stages", *(_cell(scored[side]["index"], 1) for side in SIDES))
+                )
             title = f"Leg movements, by {PLM_RULES[plm['rule']].label}"
             self.print_table(title, ["", *(side.capitalize() for side in SIDES)], rows)
-        listed = (m for m in MEASURES.values() if m.listed != "detail" and m.group not in ("summary", "plm"))
-        if others := [(m.heading, cell) for m in listed if (cell := _cell(m.of(result).number, m.digits))]:
-            self.print_table("Body and room (not validated)", ["", "Night"], others)
+        listed = [m for m in MEASURES.values() if m.listed != "detail" and m.group not in ("summary", "plm")]
+        for title, breathing in (("Breathing", True), ("Body and room (not validated)", False)):
+            measures = (m for m in listed if (m.group in ("oximetry", "apnoea")) == breathing)
+            if others := [(m.heading, cell) for m in measures if (cell := _cell(m.of(result).number, m.digits))]:
+                self.print_table(title, ["", "Night"], others)
         self.stdout.write("\n".join(_remarks(result)) + "\n\n")
 
 
 def _summaries(result: AnalysisJson) -> dict[str, Summary]:
     reference = {"reference": result["reference"]["summary"]} if result["reference"] else {}
     return {name: method["summary"] for name, method in result["methods"].items()} | reference
+
+
+def _default_rows(result: AnalysisJson) -> Iterator[tuple[str | None, ...]]:
+    for measure in map(MEASURES.__getitem__, SLEEP_ROWS):
+        if span := result["ranges"].get(key := measure.path.removeprefix("summary.")):
+            value = _cell(measure.of(result).number, 0)
+            yield measure.heading, value, "{:.0f} to {:.0f}".format(*span), "indicative" * (key in result["indicative"])
 
 
 def _sleep_rows(result: AnalysisJson, summaries: Mapping[str, Summary]) -> Iterator[tuple[str | None, ...]]:
@@ -122,4 +136,5 @@ def _remarks(result: AnalysisJson) -> Iterator[str]:
     else:
         flag = f"over {result['plm']['limit']:.0f} an hour of sleep. " if both["flagged"] else ""
         yield f"Leg movements: {flag}{result['validation']['plm']}"
-    yield result["validation"]["apnoea"]
+    verdict = [f"Apnoea risk: {risk}."] if (risk := result["apnoea"]["risk"]) else []
+    yield " ".join([*verdict, result["validation"]["apnoea"], *result["apnoea"]["notes"]])

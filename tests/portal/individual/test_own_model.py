@@ -61,7 +61,7 @@ def test_a_winning_model_stages_later_nights_only_from_when_it_is_applied_until_
     client.post(reverse("individual-remove", args=[model.pk]))
     work()
     assert methods(later) == (False, "movement")
-    assert later.scorings.filter(method="individual").exists()
+    assert not later.scorings.filter(method="individual").exists()  # no one's work rested on it
     assert AuditEvent.objects.filter(action="change", patient_id=ours.patient.pk).count() == 2
 
 

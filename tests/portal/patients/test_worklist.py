@@ -48,6 +48,7 @@ def add_patients_night(site, day, **figures):
             {"apnoea_risk": "high", "odi3": 31.2, "t90_min": 44},
             ["High apnoea risk", "ODI 31", "SpO2 under 90% for 44 min"],
         ),
+        ({"tst_min": 359.5}, ["Total sleep 5 h 59 min"]),
         ({"snoring_min": 240}, ["Snoring for 240 min"]),
         ({"fault": "The finger probe was off the skin."}, ["Sensor fault"]),
         ({"coverage_pct": 0, "spo2_mean_pct": 96}, []),
@@ -63,12 +64,12 @@ def test_a_night_that_needs_attention_comes_first_with_its_reason(ours, figures,
 
 
 def test_a_change_from_the_patients_usual_is_found_in_any_order_of_arrival(ours):
-    changed = add_night(ours, 4, tst_min=320, efficiency_pct=81)
+    changed = add_night(ours, 4, tst_min=560, efficiency_pct=81)
     for day in (2, 0, 3):
         add_night(ours, day)
     assert listed(ours.client()) == [(changed, [])]
     add_night(ours, 1)
-    assert listed(ours.client())[0] == (changed, ["2 h 00 min less sleep than usual", "Efficiency below usual"])
+    assert listed(ours.client())[0] == (changed, ["2 h 00 min more sleep than usual", "Efficiency below usual"])
 
 
 def test_a_long_list_is_counted_only_so_far_and_still_pages_to_its_end(ours, monkeypatch):
