@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint stack faults bench
+.PHONY: demo test lint docs screenshots stack faults bench
 
 demo: .venv/.installed
 	$(BIN)/sleepsite demo $(ARGS)
@@ -15,6 +15,12 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/sleepsite makemigrations --check --dry-run
+
+docs: .venv/.installed-dev
+	$(BIN)/mkdocs build $(ARGS)
+
+screenshots: .venv/.installed-dev
+	$(BIN)/python docs/build/screenshots.py
 
 stack: .venv/.installed
 	$(BIN)/python -m deploy.stack $(ARGS)

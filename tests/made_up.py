@@ -1,4 +1,4 @@
-"""A sensor and an indicator that no release has, added the way that docs/development.md says."""
+"""A sensor and an indicator that no release has, added the way that CONTRIBUTING.md says."""
 
 import numpy as np
 
