@@ -14,6 +14,7 @@ from analysis.recording import Recording, Stream
 from analysis.signals import foot_activity
 from analysis.signals.epochs import EPOCH_SECONDS, GAP_PERIODS, bin_first, bin_max, bin_mean, held
 from analysis.signals.movement import absolute_change, at_most_1_hz, each_second, movement_level
+from analysis.signals.reuse import once_a_night
 from analysis.signals.snores import count_snores
 
 LONGEST_HOLD_EPOCHS = 20
@@ -32,7 +33,7 @@ class EpochTable(dict[str, Floats]):
 
 def epoch_table(recording: Recording, module: str) -> EpochTable:
     """From raw samples wherever there are any, and else from the kit's summaries."""
-    table = _raw_table(recording, module)
+    table = EpochTable(recording.n_epochs, {name: v.copy() for name, v in _raw_table(recording, module).items()})
     if sent := recording.summaries.get(module):
         for name, values in sent.channels.items():
             # Each of the kit's epochs stands for the one of ours that it overlaps most.
@@ -49,6 +50,7 @@ def usable_stream(recording: Recording, module: str) -> Stream:
     )
 
 
+@once_a_night
 def _raw_table(recording: Recording, module: str) -> EpochTable:
     stream, n_epochs = usable_stream(recording, module), recording.n_epochs
     return EpochTable(n_epochs, _REDUCERS.get(module, _means)(stream, n_epochs) if stream else {})

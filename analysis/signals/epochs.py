@@ -53,7 +53,7 @@ def row_quantile(rows: Floats, share: float) -> Floats:
 
 def windows(values: Floats, before: int, after: int) -> Floats:
     """One row for each value, holding its neighbours; NaN past the ends."""
-    padded = np.pad(values, (before, after + 1), constant_values=np.nan)
+    padded = np.concatenate([np.full(before, np.nan), values, np.full(after + 1, np.nan)])
     return sliding_window_view(padded, before + after + 1)[: len(values)]
 
 
@@ -65,4 +65,6 @@ def row_mean(rows: Floats, weights: Floats | float = 1.0) -> Floats:
 
 def _binned(t_s: Floats, values: Floats, n_bins: int, step_s: float) -> tuple[Ints, Floats]:
     keep = np.isfinite(values) & (t_s >= 0) & (t_s < n_bins * step_s)
-    return (t_s[keep] / step_s).astype(np.int64), values[keep]
+    if not keep.all():
+        t_s, values = t_s[keep], values[keep]
+    return (t_s / step_s).astype(np.int64), values

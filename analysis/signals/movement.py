@@ -18,7 +18,8 @@ def is_coarse(stream: Stream) -> bool:
 def at_most_1_hz(stream: Stream, names: tuple[str, ...]) -> Stream:
     """The samples that have all these channels, averaged over each second if they come faster."""
     stream = Stream(stream.t_s, {name: stream.channel(name) for name in names})
-    stream = stream.where(np.isfinite(sum(stream.channels.values())) & (stream.t_s >= 0))
+    if not (whole := np.isfinite(sum(stream.channels.values())) & (stream.t_s >= 0)).all():
+        stream = stream.where(whole)
     if stream.period_s >= FASTER_THAN_1_HZ_S:
         return stream
     seconds, index = np.unique(np.floor(stream.t_s), return_inverse=True)
@@ -27,8 +28,10 @@ def at_most_1_hz(stream: Stream, names: tuple[str, ...]) -> Stream:
 
 def absolute_change(stream: Stream) -> Floats:
     """The sum over the channels of each sample's distance from the one before; NaN at the start and after a gap."""
-    change = np.sum([np.abs(np.diff(values, prepend=np.nan)) for values in stream.channels.values()], axis=0)
-    return np.where(np.diff(stream.t_s, prepend=-np.inf) <= GAP_PERIODS * stream.period_s, change, np.nan)
+    change = np.full(len(stream), np.nan)
+    change[1:] = sum(np.abs(np.diff(values)) for values in stream.channels.values())
+    change[1:][np.diff(stream.t_s) > GAP_PERIODS * stream.period_s] = np.nan
+    return change
 
 
 def movement_level(stream: Stream) -> Stream:

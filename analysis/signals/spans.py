@@ -10,15 +10,16 @@ from analysis.hypnogram import EPOCH_S
 
 def runs(mask: Bools) -> tuple[Ints, Ints]:
     """Where each run of true values starts, and where it has ended."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    edges = np.flatnonzero(np.diff(np.concatenate(([False], mask, [False]))))
     return edges[::2], edges[1::2]
 
 
 def fill(starts: Ints, ends: Ints, length: int) -> Bools:
     """The mask that has these runs, which may overlap or stick out."""
-    opened = np.bincount(np.clip(starts, 0, length), minlength=length + 1)
-    closed = np.bincount(np.clip(ends, 0, length), minlength=length + 1)
-    return np.cumsum(opened - closed)[:length] > 0
+    mask = np.zeros(length, dtype=bool)
+    for start, end in zip(np.maximum(starts, 0).tolist(), np.maximum(ends, 0).tolist(), strict=True):
+        mask[start:end] = True
+    return mask
 
 
 def long_runs(mask: Bools, shortest: int) -> Bools:

@@ -9,6 +9,7 @@ from analysis.arrays import Bools, Floats
 from analysis.recording import Recording
 from analysis.signals.epoch_tables import EpochTable, epoch_table
 from analysis.signals.epochs import held, windows
+from analysis.signals.reuse import once_a_night
 from analysis.signals.spans import fill, long_runs, runs
 
 FLOOR_QUANTILE = 0.1
@@ -38,10 +39,10 @@ class NightTables:
         self.table = cache(partial(epoch_table, recording))
 
     def not_worn(self, module: str) -> Bools:
-        return not_worn(self.table(module), self.table("ambient")["temp_c"])
+        return _wear(self.recording, module)[0].copy()
 
     def probe_off(self, module: str) -> Bools:
-        return probe_off(self.table(module)["temp_c"], self.table("ambient")["temp_c"])
+        return _wear(self.recording, module)[1].copy()
 
 
 def probe_off(temp_c: Floats, room_c: Floats) -> Bools:
@@ -77,13 +78,21 @@ def not_worn(table: EpochTable, room_c: Floats) -> Bools:
 
 def worn_wrist(recording: Recording) -> EpochTable:
     """The wrist's `epoch_table`, with NaN wherever it was not worn. Staging methods read the wrist through this."""
-    table = epoch_table(recording, "wrist")
-    unworn = not_worn(table, epoch_table(recording, "ambient")["temp_c"])
+    table, unworn = epoch_table(recording, "wrist"), _wear(recording, "wrist")[0]
     return EpochTable(table.n_epochs, {name: np.where(unworn, np.nan, values) for name, values in table.items()})
+
+
+@once_a_night
+def _wear(recording: Recording, module: str) -> tuple[Bools, Bools]:
+    """When the module was not worn, and when its probe was off."""
+    table, room_c = epoch_table(recording, module), epoch_table(recording, "ambient")["temp_c"]
+    return not_worn(table, room_c), probe_off(table["temp_c"], room_c)
 
 
 def _fallen(temp_c: Floats) -> Bools:
     """The rest of a cool spell after a sudden fall: under the bedding, a loose probe stays warmer than the room."""
+    if not (temp_c < COLDEST_SKIN_C[1]).any():
+        return np.zeros(len(temp_c), dtype=bool)
     last_c = held(temp_c, len(temp_c))
     sudden = np.fmax.reduce(windows(temp_c, SUDDEN_FALL_EPOCHS, 0), axis=1) - temp_c >= SUDDEN_FALL_C
     starts, ends = runs(last_c < COLDEST_SKIN_C[1])

@@ -12,6 +12,7 @@ from analysis.recording import Recording
 from analysis.signals.epoch_tables import EpochTable
 from analysis.signals.epochs import GAP_PERIODS, row_mean, windows
 from analysis.signals.movement import is_coarse
+from analysis.signals.reuse import once_a_night
 from analysis.signals.spans import long_runs
 from analysis.signals.wear import worn_wrist
 from analysis.staging.method import Staging
@@ -47,6 +48,7 @@ class Features:
         return np.isfinite(self.pm)
 
 
+@once_a_night
 def features(recording: Recording) -> Features | None:
     """None if the night has no wrist acceleration."""
     streams = [s for s in (recording.streams.get("wrist"), recording.summaries.get("wrist")) if s]

@@ -24,6 +24,7 @@ LONGEST_REM_BREAK_EPOCHS = 40
 SKIPPED_REM_EPOCHS = 270  # a first NREM period this long is two cycles
 USUAL_NREM_EPOCHS = 150
 _POOLING_EPOCHS = 100  # how much a phase borrows from the same phase of all cycles
+_RESCALING_EPOCHS = 32  # often enough that a product of evidence cannot underflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,17 +47,24 @@ class Cycles:
     def expected(self, likelihood: Floats) -> Floats:
         """Each epoch's mix of stages, given the likelihood of each stage in every epoch (1 where nothing is known)."""
         evidence = (likelihood @ self.stages.T) ** EVIDENCE_WEIGHT
-        forward, backward = np.empty_like(evidence), np.ones_like(evidence)
-        belief = np.full(PHASES, STARTS_ASLEEP / PHASES)
-        belief[0] = 1 - STARTS_ASLEEP
-        for epoch, seen in enumerate(evidence):
-            belief *= seen
-            forward[epoch] = belief = belief / belief.sum()
-            belief = belief @ self.transitions
-        for epoch in range(len(evidence) - 1, 0, -1):
-            belief = self.transitions @ (backward[epoch] * evidence[epoch])
-            backward[epoch - 1] = belief / belief.sum()
-        return normalized(forward * backward) @ self.stages
+        at_first = np.full(PHASES, STARTS_ASLEEP / PHASES)
+        at_first[0] = 1 - STARTS_ASLEEP
+        # Forwards and backwards side by side, as one chain: NumPy costs by the step, not by the phase.
+        both_ways = np.zeros((2 * PHASES, 2 * PHASES))
+        both_ways[:PHASES, :PHASES], both_ways[PHASES:, PHASES:] = self.transitions, self.transitions.T
+        beliefs = _beliefs(np.append(at_first, np.ones(PHASES)), np.hstack([evidence, evidence[::-1]]), both_ways)
+        return normalized(beliefs[:, :PHASES] * evidence * beliefs[::-1, PHASES:]) @ self.stages
+
+
+def _beliefs(belief: Floats, evidence: Floats, transitions: Floats) -> Floats:
+    """The odds of each phase in every epoch, from the evidence of the epochs before it."""
+    beliefs = []
+    for epoch, seen in enumerate(evidence):
+        beliefs.append(belief)
+        belief = (belief * seen).dot(transitions)
+        if epoch % _RESCALING_EPOCHS == 0:
+            belief = normalized(belief.reshape(2, PHASES)).ravel()
+    return np.reshape(beliefs, evidence.shape)
 
 
 def normalized(weights: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """Filters on a series with one value an epoch and no gaps. Widths are in epochs."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -10,10 +12,16 @@ _KERNEL_WIDTHS = 4
 
 def smooth(values: Floats, sigma: float) -> Floats:
     """A Gaussian mean, over the epochs that exist."""
-    reach = min(round(_KERNEL_WIDTHS * sigma), len(values) - 1)
-    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
-    centred = slice(reach, reach + len(values))
-    return np.asarray(np.convolve(values, kernel)[centred] / np.convolve(np.ones(len(values)), kernel)[centred])
+    kernel, centred, weights = _gaussian(sigma, len(values))
+    return np.asarray(np.convolve(values, kernel)[centred] / weights)
+
+
+@lru_cache(maxsize=64)
+def _gaussian(sigma: float, length: int) -> tuple[Floats, slice, Floats]:
+    """The kernel, the part of a convolution that is centred, and how much of the kernel lies inside at each epoch."""
+    reach = min(round(_KERNEL_WIDTHS * sigma), length - 1)
+    kernel, centred = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2), slice(reach, reach + length)
+    return kernel, centred, np.convolve(np.ones(length), kernel)[centred]
 
 
 def before(values: Floats, tau: float) -> Floats:
@@ -35,7 +43,7 @@ def running_quantile(values: Floats, width: int, quantile: float = 0.5) -> Float
 
 def shifted(values: Floats, epochs: int) -> Floats:
     """The value so many epochs later."""
-    return values[np.clip(np.arange(len(values)) + epochs, 0, len(values) - 1)]
+    return values.take(np.arange(epochs, len(values) + epochs), axis=0, mode="clip")
 
 
 def rank(values: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.hypnogram import Hypnogram, Stage
+from analysis.signals.reuse import once_a_night
 from analysis.staging.learned.cycles import normalized
 from analysis.staging.learned.experts import INPUTS, Expert
 from analysis.staging.learned.features import FEATURE_VERSION
@@ -68,9 +69,10 @@ class LearnedModel:
         """
         likely = smoothed(probabilities)
         known, weights = likely[np.isfinite(likely[:, 0])], np.ones(likely.shape[1])
-        expected = _expected_epochs(known)
+        expected, sharp = _expected_epochs(known), known**_NEARLY_ARGMAX
         for _ in range(_BALANCING_ROUNDS):
-            chosen = normalized((known * weights) ** _NEARLY_ARGMAX).sum(axis=0)
+            boost = weights**_NEARLY_ARGMAX
+            chosen = boost * (1 / (sharp @ boost) @ sharp)  # the sum of each stage's share of every epoch
             weights *= ((expected + 0.5) / (chosen + 0.5)) ** (0.75 / _NEARLY_ARGMAX)
         return normalized(likely * weights)
 
@@ -93,7 +95,7 @@ class LearnedModel:
         return Hypnogram(stages, confidence=confidence)
 
     def _ask(self, name: str, signals: Signals) -> Floats:
-        return self.experts[name].probabilities(signals, INPUTS[name])
+        return _answer(signals, self.experts[name], INPUTS[name]).copy()
 
     def _of_sensor(self, name: str, signals: Signals) -> tuple[Floats, Floats]:
         """The probabilities, and the usual shares of the stages that they rest on."""
@@ -104,6 +106,11 @@ class LearnedModel:
         prior = normalized(plain_prior + FINE_PRIOR_SHARE[name] * (fine_prior - plain_prior))
         both = _pooled(prior, (plain / plain_prior, fine / fine_prior), PLAIN_AND_FINE[name])
         return np.where(np.isnan(both), plain, both), prior
+
+
+@once_a_night
+def _answer(signals: Signals, expert: Expert, inputs: tuple[str, ...]) -> Floats:
+    return expert.probabilities(signals, inputs)
 
 
 def smoothed(probabilities: Floats) -> Floats:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from analysis.signals.cardio.intervals import filter_intervals, mend_intervals
 from analysis.signals.epoch_tables import EpochTable, epoch_table
 from analysis.signals.epochs import bin_mean
 from analysis.signals.movement import is_coarse
+from analysis.signals.reuse import once_a_night
 from analysis.signals.spans import long_runs
 from analysis.signals.summary_profile import SUMMARY_CHANNELS
 from analysis.signals.wear import worn_wrist
@@ -82,16 +82,9 @@ class Signals:
         }
 
 
-# Three methods read the same night.
-_read: WeakKeyDictionary[Recording, dict[int, Signals]] = WeakKeyDictionary()
-
-
 def read_signals(recording: Recording, feature_version: int = features.FEATURE_VERSION) -> Signals:
     """As models of that version were trained to read them."""
-    by_version = _read.setdefault(recording, {})
-    if feature_version not in by_version:
-        by_version[feature_version] = _signals(recording, feature_version)
-    return by_version[feature_version]
+    return _signals(recording, feature_version)
 
 
 def wrist_steps(wrist_mg: Floats) -> Floats:
@@ -100,6 +93,7 @@ def wrist_steps(wrist_mg: Floats) -> Floats:
     return np.asarray(np.where(np.isnan(step_mg) & np.isfinite(wrist_mg[:, 0]), np.roll(step_mg, 1), step_mg))
 
 
+@once_a_night
 def _signals(recording: Recording, feature_version: int) -> Signals:
     n_epochs, problems = recording.n_epochs, {}
     step_mg, bpm = np.full((2, n_epochs), np.nan)
