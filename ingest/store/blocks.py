@@ -15,7 +15,7 @@ from devices.models import Kit
 from ingest.models import Archive, Block
 from ingest.models.samples import PLACED_END_US, PLACED_START_US
 from ingest.store import archives
-from ingest.store.bulk import among, insert_rows
+from ingest.store.bulk import among, fetch_rows, insert_rows
 from ingest.store.changes import Span, note_changes, note_departure
 from ingest.store.doubt import CLOCK_WAS_SET_US, NO_DOUBT, Doubt, is_repeat
 from ingest.store.packing import PackedBlock
@@ -116,10 +116,6 @@ def _identities(pk: int, kit_id: int, start_us: int, end_us: int) -> set[tuple[i
     return archives.identities(bytes(Archive.objects.get(pk=pk).data))
 
 
-def packed_blocks(blocks: QuerySet[Block]) -> list[PackedBlock]:
-    return [PackedBlock._make(row) for row in blocks.values_list(*PackedBlock._fields)]
-
-
 def add_archive(kit_id: int, blocks: Iterable[PackedBlock], shift_us: int = 0, at: datetime | None = None) -> None:
     if blocks := list(blocks):
         span = {
@@ -150,7 +146,7 @@ def archive_span(kit_id: int, start_us: int, end_us: int, worn_from_us: int = LA
     with transaction.atomic():
         lock_kit(kit_id)
         for part in map(on_time.filter, (night, day)):
-            if blocks := packed_blocks(part):
+            if blocks := [PackedBlock._make(row) for row in fetch_rows(part.values_list(*PackedBlock._fields))]:
                 add_archive(kit_id, blocks, at=part.aggregate(last=Max("received_at"))["last"])
                 part.delete()
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import msgspec
 import psycopg
+from django.core.exceptions import EmptyResultSet
 from django.db import connection
-from django.db.models import F, Lookup
+from django.db.models import F, Lookup, QuerySet
 
 _SQLITE_ROWS = 1000  # keeps a statement under SQLite's limit on parameters
 _BINARY_KINDS = ("text", "bytea")
@@ -33,6 +34,17 @@ def among(field: str, values: Iterable[int] | Iterable[str]) -> _Among:
     return _Among(F(field), list(values))
 
 
+def fetch_rows(query: QuerySet[Any, Any]) -> list[Any]:
+    """The rows of a `values_list` of plain numbers, text and bytes."""
+    if connection.vendor != "postgresql":
+        return list(query)
+    try:
+        statement, parameters = query.query.sql_with_params()
+    except EmptyResultSet:
+        return []
+    return _in_binary(statement, parameters)
+
+
 def insert_rows(table: str, columns: Mapping[str, str], rows: Sequence[Sequence[Any]], tail: str) -> list[Any]:
     """Insert `rows` into `columns` (name to PostgreSQL type); `tail` is the ON CONFLICT and RETURNING clauses."""
     if not rows:
@@ -40,14 +52,8 @@ def insert_rows(table: str, columns: Mapping[str, str], rows: Sequence[Sequence[
     insert = f"INSERT INTO {table} ({', '.join(columns)})"
     if connection.vendor == "postgresql":
         arrays = ", ".join(f"%{'b' if kind in _BINARY_KINDS else 't'}::{kind}[]" for kind in columns.values())
-        connection.ensure_connection()
-        # Django's own cursor would spell the blocks out in hexadecimal.
-        with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as binary:
-            statement = f"{insert} SELECT * FROM unnest({arrays}) {tail}"
-            binary.execute(
-                statement.encode(), list(map(_array, columns.values(), zip(*rows, strict=True))), binary=True
-            )
-            return binary.fetchall() if binary.description else []
+        values = list(map(_array, columns.values(), zip(*rows, strict=True)))
+        return _in_binary(f"{insert} SELECT * FROM unnest({arrays}) {tail}", values)
     returned: list[Any] = []
     placeholder = f"({', '.join(['%s'] * len(columns))})"
     with connection.cursor() as cursor:
@@ -57,6 +63,14 @@ def insert_rows(table: str, columns: Mapping[str, str], rows: Sequence[Sequence[
             cursor.execute(f"{insert} VALUES {', '.join([placeholder] * len(part))} {tail}", values)
             returned += cursor.fetchall()
     return returned
+
+
+def _in_binary(statement: str, parameters: Sequence[Any]) -> list[Any]:
+    """Django's own cursor would spell blocks out in hexadecimal."""
+    connection.ensure_connection()
+    with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
+        cursor.execute(statement.encode(), parameters, binary=True)
+        return cursor.fetchall() if cursor.description else []
 
 
 def _array(kind: str, values: Sequence[Any]) -> str | list[Any]:

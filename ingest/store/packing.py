@@ -24,6 +24,8 @@ from ingest.times import SECOND_US, to_us
 
 VERSION = 1
 HEADER = struct.Struct("<BBqdI")
+_LAYOUT_AT = HEADER.size
+_HEADERS = np.dtype("u1,u1,<i8,<f8,<u4")  # the same, to read thousands at once
 _USUAL_DECIMALS = {"temp_c": 2, "level_db": 1, "lux": 1}
 _FINE_DECIMALS = 3
 _MISSING = {"h": -(2**15), "i": -(2**31)}
@@ -122,29 +124,29 @@ def _assemble(block: wire.Block, count: int, layout: Layout, packed_values: byte
 
 
 def layout_of(data: bytes) -> bytes:
-    return data[HEADER.size : HEADER.size + data[1]]
+    return data[_LAYOUT_AT : _LAYOUT_AT + data[1]]
 
 
 def unpack(blocks: Sequence[bytes]) -> Samples:
     """Unpack blocks of one layout together: a night has thousands, too many to give each its own arrays."""
     layout = read_layout(layout_of(blocks[0]))
-    body = HEADER.size + len(layout.text)
-    versions, _, origins, periods, counts = zip(*(HEADER.unpack_from(data) for data in blocks), strict=True)
-    if set(versions) != {VERSION}:
-        raise ValueError(f"Blocks of format {max(versions)} need a newer Sleepsite")
-    splits = [body if period else body + 8 * count for period, count in zip(periods, counts, strict=True)]
+    body = _LAYOUT_AT + len(layout.text)
+    headers = np.frombuffer(b"".join([data[:_LAYOUT_AT] for data in blocks]), _HEADERS)
+    versions, _, origins_us, periods_s, counts = (headers[name] for name in _HEADERS.names or ())
+    if (versions != VERSION).any():
+        raise ValueError(f"Blocks of format {versions.max()} need a newer Sleepsite")
+    sizes = counts.astype(np.int64)
+    splits = np.where(periods_s == 0, body + 8 * sizes, body).tolist()
 
-    sizes = np.array(counts)
-    period_s = np.repeat(periods, sizes)
+    period_s = np.repeat(periods_s, sizes)
     position = np.arange(sizes.sum()) - np.repeat(sizes.cumsum() - sizes, sizes)
     offsets_us = np.rint(position * period_s * SECOND_US).astype(np.int64)
-    offsets_us[period_s == 0] = np.frombuffer(b"".join(d[body:s] for d, s in zip(blocks, splits, strict=True)), "<i8")
+    if irregular := np.flatnonzero(periods_s == 0).tolist():
+        offsets_us[period_s == 0] = np.frombuffer(b"".join([blocks[i][body : splits[i]] for i in irregular]), "<i8")
 
-    stored = np.frombuffer(b"".join(d[s:] for d, s in zip(blocks, splits, strict=True)), f"<{layout.kind}")
-    channels = {}
-    for index, (name, scale) in enumerate(zip(layout.channels, layout.scales, strict=True)):
-        column = stored[index :: len(layout.channels)]
-        channels[name] = column / scale
-        if layout.kind in _MISSING:
-            channels[name][column == _MISSING[layout.kind]] = np.nan
-    return Samples(np.repeat(origins, sizes) + offsets_us, channels, sizes)
+    stored = np.frombuffer(b"".join([d[s:] for d, s in zip(blocks, splits, strict=True)]), f"<{layout.kind}")
+    columns = np.ascontiguousarray(stored.reshape(len(position), len(layout.channels)).T)
+    values = columns / layout.scales[:, None]
+    if layout.kind in _MISSING:
+        values[columns == _MISSING[layout.kind]] = np.nan
+    return Samples(np.repeat(origins_us, sizes) + offsets_us, dict(zip(layout.channels, values, strict=True)), sizes)

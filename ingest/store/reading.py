@@ -13,11 +13,12 @@ from analysis.recording import Stream
 from ingest.models import Archive, Block
 from ingest.models.samples import PLACED_END_US, PLACED_START_US
 from ingest.store import archives
-from ingest.store.blocks import packed_blocks
-from ingest.store.packing import PackedBlock, layout_of, unpack
+from ingest.store.bulk import fetch_rows
+from ingest.store.packing import Samples, layout_of, unpack
 from ingest.times import DAY_US, SECOND_US
 
-ShiftedBlock = tuple[PackedBlock, int]
+# Module, summary, corrected start, digest, correction and data. A night has thousands, and plain tuples are quickest.
+PlacedBlock = tuple[str, bool, int, int, int, bytes]
 
 
 @dataclass
@@ -32,9 +33,9 @@ def read_samples(
 ) -> StoredSamples:
     """The samples from `start_us` up to, and not including, `end_us`, in seconds from `zero_us` or that start."""
     zero_us = start_us if zero_us is None else zero_us
-    by_stream: dict[tuple[str, bool], list[ShiftedBlock]] = defaultdict(list)
-    for block, shift_us in blocks_in(kit_id, start_us, end_us, modules):
-        by_stream[block.module, block.summary].append((block, shift_us))
+    by_stream: dict[tuple[str, bool], list[PlacedBlock]] = defaultdict(list)
+    for block in _blocks_in(kit_id, start_us, end_us, modules):
+        by_stream[block[:2]].append(block)
     samples = StoredSamples()
     for (module, summary), blocks in sorted(by_stream.items()):
         times_us, channels, conflicts = _merge(blocks, start_us, end_us)
@@ -57,17 +58,16 @@ def next_body_block_us(kit_id: int, start_us: int, end_us: int) -> int | None:
     return min((max(start, start_us) for start in starts if start is not None), default=None)
 
 
-def blocks_in(kit_id: int, start_us: int, end_us: int, modules: Collection[str] = MODULES) -> Iterator[ShiftedBlock]:
-    """Every placed block that touches a span, with its clock correction."""
+def _blocks_in(kit_id: int, start_us: int, end_us: int, modules: Collection[str]) -> Iterator[PlacedBlock]:
+    """Every placed block that touches a span."""
     on_time, shifted = _loose(kit_id, start_us, end_us, modules)
     # Loose blocks first: if they are archived meanwhile we see them twice, which is harmless, rather than never.
-    yield from ((block, 0) for block in packed_blocks(on_time))
-    for *fields, shift_us in shifted.values_list(*PackedBlock._fields, "shift_us"):
-        yield PackedBlock._make(fields), shift_us
-    for data, shift_us in _archives(kit_id, start_us, end_us).values_list("data", "shift_us"):
-        for block in archives.restore(bytes(data)):
-            if block.module in modules and block.start_us < end_us - shift_us and block.end_us >= start_us - shift_us:
-                yield block, shift_us
+    for blocks, start in ((on_time, "start_us"), (shifted, "placed_start_us")):
+        yield from fetch_rows(blocks.values_list("module", "summary", start, "digest", "shift_us", "data"))
+    for packed, shift_us in fetch_rows(_archives(kit_id, start_us, end_us).values_list("data", "shift_us")):
+        for module, summary, first_us, last_us, digest, data in archives.restore(bytes(packed)):
+            if module in modules and first_us + shift_us < end_us and last_us + shift_us >= start_us:
+                yield module, summary, first_us + shift_us, digest, shift_us, data
 
 
 def _loose(
@@ -89,28 +89,36 @@ def _archives(kit_id: int, start_us: int, end_us: int) -> QuerySet[Archive]:
     return Archive.objects.filter(kit_id=kit_id, end_us__gte=start_us, start_us__lt=end_us)
 
 
-def _merge(blocks: list[ShiftedBlock], start_us: int, end_us: int) -> tuple[Ints, dict[str, Floats], int]:
+def _merge(blocks: list[PlacedBlock], start_us: int, end_us: int) -> tuple[Ints, dict[str, Floats], int]:
     """Where blocks overlap, each value comes from the one that starts first, then from the lowest digest."""
-    blocks.sort(key=lambda pair: (pair[0].start_us + pair[1], pair[0].digest))
-    ranks_by_layout: dict[bytes, list[int]] = defaultdict(list)
-    for rank, (block, _) in enumerate(blocks):
-        ranks_by_layout[layout_of(block.data)].append(rank)
-    parts = [(ranks, unpack([blocks[rank][0].data for rank in ranks])) for ranks in ranks_by_layout.values()]
+    *_, shifts_us, data = zip(*sorted(blocks), strict=True)
+    layouts = list(map(layout_of, data))
+    ranks_by_layout = [[rank for rank, each in enumerate(layouts) if each == one] for one in dict.fromkeys(layouts)]
+    samples = _end_to_end([unpack([data[rank] for rank in ranks]) for ranks in ranks_by_layout])
 
-    ranks_of_samples = np.concatenate([np.repeat(ranks, part.counts) for ranks, part in parts])
-    shifts_us = np.array([shift_us for _, shift_us in blocks])
-    times_us = np.concatenate([part.times_us for _, part in parts]) + shifts_us[ranks_of_samples]
-    in_order = bool((np.diff(times_us) > 0).all())
-    order = np.arange(len(times_us)) if in_order else np.lexsort((ranks_of_samples, times_us))
+    ranks_of_samples = np.repeat(np.concatenate(ranks_by_layout), samples.counts)
+    times_us = samples.times_us + np.array(shifts_us)[ranks_of_samples]
+    if (times_us[1:] > times_us[:-1]).all():
+        span = slice(*np.searchsorted(times_us, (start_us, end_us)))
+        return times_us[span], {name: values[span] for name, values in sorted(samples.channels.items())}, 0
+    order = np.lexsort((ranks_of_samples, times_us))
     order = order[slice(*np.searchsorted(times_us[order], (start_us, end_us)))]
+    return _one_value_a_time(times_us[order], {name: v[order] for name, v in sorted(samples.channels.items())})
+
+
+def _end_to_end(parts: list[Samples]) -> Samples:
+    if len(parts) == 1:
+        return parts[0]
     channels = {
-        name: np.concatenate([p.channels.get(name, np.full(len(p.times_us), np.nan)) for _, p in parts])[order]
-        for name in sorted({name for _, part in parts for name in part.channels})
+        name: np.concatenate([part.channels.get(name, np.full(len(part.times_us), np.nan)) for part in parts])
+        for name in {name for part in parts for name in part.channels}
     }
-    return (times_us[order], channels, 0) if in_order else _one_value_a_time(times_us[order], channels)
+    return Samples(np.concatenate([p.times_us for p in parts]), channels, np.concatenate([p.counts for p in parts]))
 
 
 def _one_value_a_time(times_us: Ints, channels: dict[str, Floats]) -> tuple[Ints, dict[str, Floats], int]:
+    if (np.diff(times_us) > 0).all():
+        return times_us, channels, 0
     unique_us, slots = np.unique(times_us, return_inverse=True)
     conflicted = np.zeros(len(unique_us), dtype=bool)
     chosen = {}

@@ -65,7 +65,7 @@ def analyse_night(night_id: UUID | str) -> None:
 def _finish(night: Night, error: str = "") -> None:
     row = Night.objects.filter(pk=night.pk)
     archive_at = ARCHIVE_AFTER + (night.end + SILENCE if night.in_progress else timezone.now())
-    with transaction.atomic():
+    with transaction.atomic(savepoint=False):
         # If data came meanwhile the revision has moved on, and the night stays due.
         row.filter(revision=night.revision).update(
             due_at=None, urgent=False, attempts=0, error=error, archive_at=archive_at

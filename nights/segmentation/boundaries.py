@@ -1,6 +1,7 @@
 """Bringing a patient's nights in line with their samples, loans, marks and diaries, wherever those changed."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache, partial
 
 from django.db.models import QuerySet
 from django.utils import timezone
@@ -21,8 +22,9 @@ from nights.segmentation.runs import REACH_US, SILENCE_US, Window
 
 def find_nights(patient: Patient, changed_from_us: int, changed_to_us: int, urgent: bool) -> list[Night]:
     """Return the nights around the change. The caller holds the patient's lock."""
+    with_nights = cache(partial(_with_nights, patient))  # the span seldom grows, and nothing moves until the end
     # A change can join or close a night that is as far away as the silence that ends one.
-    start_us, end_us = _with_nights(patient, changed_from_us - SILENCE_US, changed_to_us + SILENCE_US + 1)
+    start_us, end_us = with_nights(changed_from_us - SILENCE_US, changed_to_us + SILENCE_US + 1)
     margin_us = 2 * REACH_US
     sources = sources_of(patient.pk, start_us - margin_us, end_us + margin_us)
     final = _final_nights(patient, start_us - margin_us, end_us + margin_us)
@@ -40,8 +42,8 @@ def find_nights(patient: Patient, changed_from_us: int, changed_to_us: int, urge
     periods = sorted({period for found in runs.values() for period in found})
     for _ in range(2):  # a period at the edge takes its night along, and that night the periods that it overlaps
         near = [period for period in periods if period.start_us < end_us and start_us < period.end_us]
-        start_us, end_us = _with_nights(
-            patient, min([start_us, *(p.start_us for p in near)]), max([end_us, *(p.end_us for p in near)])
+        start_us, end_us = with_nights(
+            min([start_us, *(p.start_us for p in near)]), max([end_us, *(p.end_us for p in near)])
         )
     candidates = _overlapping(patient.nights.filter(merged_into=None, samples_erased=False), start_us, end_us)
     # Analyses and edits lock a night before they add to it. Locking it here too means that a merge misses nothing.
@@ -155,4 +157,5 @@ def _fields(patient: Patient, window: Window, period: Period) -> dict[str, objec
 
 
 def _move(night: Night, fields: dict[str, object]) -> bool:
-    return Night.objects.filter(pk=night.pk).exclude(**fields).update(**fields) > 0
+    moved = {name: value for name, value in fields.items() if getattr(night, name) != value}
+    return bool(moved and Night.objects.filter(pk=night.pk).update(**moved))

@@ -82,6 +82,8 @@ def segment_patient(patient_id: UUID | str) -> None:
             find_nights(patient, start_us, end_us, any(change.urgent for change in taken))
             for change in taken:
                 _advance(waiting.filter(pk=change.pk), change, rest_us)
+        if len(changes) == 1 and changes[0].end_us < rest_us:  # the usual case; one noted since has its own turn
+            return
     _release(waiting, paused=True)
 
 
