@@ -67,7 +67,7 @@ def breathing_onsets(ours: ScoredNight, psg: ScoredBreathing) -> dict[str, Onset
     likely = to_spans(np.array([value == 1 for value in traces["series"]["apnoea_likely"] or ()], dtype=bool))
     falls_s = [event["onset_s"] for event in unrejected(traces, ours.edits.struck if ours.edits else ())]
     rows = {
-        "Apnoeas and hypopnoeas; our minutes with likely apnoea": {
+        "Apnoea and hypopnoea": {
             "PSG": [event.onset_s for event in psg.events if event.kind in (*APNOEAS, "hypopnoea")],
             "Ours": [at_s for start_s, end_s in likely for at_s in np.arange(start_s, end_s, MINUTE_S).tolist()],
         },

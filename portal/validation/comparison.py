@@ -13,7 +13,6 @@ from analysis.reporting import tables
 from analysis.reporting.leg_movements import leg_movement_table
 from analysis.validation.agreement import Agreement, compare
 from analysis.validation.schemes import SCHEMES
-from analysis.validation.statistics.mismatch import GROUP_COLOURS, GROUP_LABELS
 from analysis.validation.study.measures import paired_measures
 from clinic import audit
 from clinic.rights import staff
@@ -25,10 +24,10 @@ from nights.scoring.references import current_scorings
 from nights.studies.entries import seen_in_training
 from portal.night.respiratory_events import scored_breathing
 from portal.validation.breathing import Onsets, breathing_onsets, breathing_table
-from portal.validation.comparison_figures import comparison_figure, heat_map
+from portal.validation.comparison_figures import MISMATCH_LEGEND, comparison_figure, heat_map
+from portal.validation.raters import shown_fleiss
 from portal.validation.timeline import Clock
 
-_LEGEND = list(zip("●●✖✖▲▼", GROUP_COLOURS.values(), GROUP_LABELS.values(), strict=True))
 _IN_ORDER = (Scoring.Kind.EDIT, Scoring.Kind.AUTOMATIC, Scoring.Kind.DEVICE, Scoring.Kind.CONSENSUS, Scoring.Kind.RATER)
 
 
@@ -54,7 +53,8 @@ def _raters(night: Night, scorings: Sequence[Scoring], reference: Scoring | None
     raters = [scoring for scoring in scorings if scoring.kind == Scoring.Kind.RATER]
     context: dict[str, object] = {"n_raters": len(raters), "adopted": is_consensus_of(reference, raters)}
     with suppress(InputError):  # too few raters, or a problem that the raters' page explains
-        context["raters"] = agreement_of(night, raters)
+        context["raters"] = agreement = agreement_of(night, raters)
+        context["fleiss"] = shown_fleiss(agreement, 2)
     return context
 
 
@@ -76,7 +76,7 @@ def _comparison(
         "transition_pct": _pct(result["lmi"]["rate_either_changed"]),
         "others": [_summary(each, agreement, compare(placed, each.on_axis(zero))) for each in others],
         "figure": comparison_figure(agreement, (str(reference), str(test)), Clock(zero, night.patient.zone), onsets),
-        "legend": _LEGEND,
+        "legend": MISMATCH_LEGEND,
         "heat_map": heat_map(agreement),
         "indexes": tables.index_table(result),
         "transitions": tables.transition_table(result),

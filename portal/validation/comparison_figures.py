@@ -4,13 +4,26 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from analysis.hypnogram import STAGE_COLOURS, Stage
 from analysis.validation.agreement import Agreement
 from analysis.validation.raters import Raters
-from analysis.validation.statistics.mismatch import GROUP_COLOURS, GROUP_LABELS
+from analysis.validation.statistics.mismatch import GROUP_LABELS
 from portal import plots
 from portal.validation.timeline import Clock, Row, Trace, hypnogram_row, spans, stacked, ticks
 
 _SYMBOLS = {"correct": "circle", "incorrect": "x", "reference": "triangle-up", "test": "triangle-down"}
+# Each group's colour: its name in the style sheet, and as figures write it.
+_COLOURS = {
+    "correct_wake": ("sleep", STAGE_COLOURS[Stage.SLEEP]),
+    "correct_sleep": ("accent", plots.ACCENT),
+    "incorrect_wake": ("alert", plots.ALERT),
+    "incorrect_sleep": ("wake", STAGE_COLOURS[Stage.WAKE]),
+    "reference_only": ("ink", plots.INK),
+    "test_only": ("muted", plots.MUTED),
+}
+MISMATCH_LEGEND = [
+    (symbol, _COLOURS[group][0], label) for symbol, (group, label) in zip("●●✖✖▲▼", GROUP_LABELS.items(), strict=True)
+]
 _LMI_TICKS = (-64, -25, -4, 0, 4, 25, 64)
 
 
@@ -72,12 +85,12 @@ def _mismatch_row(agreement: Agreement, clock: Clock) -> Row:
         times_s = (grid.offset_s + mismatch.epochs[members] * grid.epoch_s).tolist()
         values = mismatch.index[members].tolist()
         text = [f"{GROUP_LABELS[name]}: {v}, at {clock.at(t):%H:%M:%S}" for v, t in zip(values, times_s, strict=True)]
-        marker = {"color": GROUP_COLOURS[name], "symbol": _SYMBOLS[name.split("_")[0]], "size": 8}
+        marker = {"color": _COLOURS[name][1], "symbol": _SYMBOLS[name.split("_")[0]], "size": 8}
         points = {"x": list(map(clock.x, times_s)), "y": _compressed(values), "text": text, "hoverinfo": "text"}
         traces.append({**points, "mode": "markers", "marker": marker})
     reach = 1.2 * max(_compressed([np.abs(mismatch.index).max(initial=9)]))
     axis = {"tickvals": _compressed(_LMI_TICKS), "ticktext": list(map(str, _LMI_TICKS)), "range": [-reach, reach]}
-    return Row("Localized mismatch index, at each change of stage", 120, traces, axis)
+    return Row("Localized mismatch index", 120, traces, axis)
 
 
 def _compressed(values: Sequence[float]) -> list[float]:

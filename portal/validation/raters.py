@@ -10,7 +10,8 @@ from django.views.decorators.http import require_POST, require_safe
 
 from analysis.errors import InputError
 from analysis.reporting.tables import Table, rater_table
-from analysis.validation.raters import Disagreement, Raters
+from analysis.reporting.wording import DASH, beside_limit
+from analysis.validation.raters import REVIEW_UNDER, Disagreement, Raters
 from analysis.validation.statistics.matrix import landis_koch
 from clinic import audit
 from clinic.rights import Right, requires, staff
@@ -37,6 +38,7 @@ def raters_page(request: HttpRequest, night_id: UUID) -> HttpResponse:
     longest = sorted(runs, key=lambda run: -run["epochs"])[:SHOWN_RUNS]
     context |= {
         "raters": raters,
+        "fleiss": shown_fleiss(raters, 3),
         "band": landis_koch(raters.fleiss_kappa),
         "adopted": is_consensus_of(night.reference, scorings),
         "figure": raters_figure(raters, names, clock),
@@ -63,6 +65,10 @@ def adopt(request: HttpRequest, night_id: UUID) -> HttpResponse:
         return redirect("night-raters", night.pk)
     messages.success(request, "The raters' consensus is now the reference.")
     return redirect("night-compare", night.pk)
+
+
+def shown_fleiss(raters: Raters, decimals: int) -> str:
+    return DASH if raters.fleiss_kappa is None else beside_limit(raters.fleiss_kappa, REVIEW_UNDER, decimals)
 
 
 def _runs_table(title: str, raters: Raters, runs: list[Disagreement], clock: Clock) -> Table:

@@ -8,7 +8,7 @@ import { EPOCH_S } from "./traces.js";
 
 const SHORTEST_VIEW_S = 5;
 const DRAG_PX = 5;
-const PAPER_PX = 500;
+const PAPER_PX = 700;
 const SAMPLES_AFTER_MS = 200;
 const PAGES_S = [30, 300, 3600];
 const VIEW_KEYS = {

@@ -11,8 +11,8 @@ export function steps(values, scale = (value) => value) {
   const points = { t: [], v: [] };
   values.forEach((value, epoch) => {
     const level = value === null ? null : scale(value);
-    points.t.push(epoch * EPOCH_S, (epoch + 1) * EPOCH_S);
-    points.v.push(level, level);
+    if (value === values[epoch - 1]) points.t[points.t.length - 1] += EPOCH_S;
+    else points.t.push(epoch * EPOCH_S, (epoch + 1) * EPOCH_S), points.v.push(level, level);
   });
   return points;
 }
