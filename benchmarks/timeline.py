@@ -60,7 +60,7 @@ def store_night() -> tuple[str, dict[str, str]]:
 
 
 def visit(url: str, cookies: dict[str, str]) -> list[list[float]]:
-    """Of each visit: ms until the timeline is painted, ms for the server's answer, bytes loaded, and the page's CPU ms."""
+    """Of each visit: ms until the timeline is painted, ms until the answer, bytes loaded, and the page's ms of CPU."""
     with sync_playwright() as playwright:
         chromium = shutil.which(os.environ.get("SLEEPSITE_CHROMIUM", "chromium"))
         page = playwright.chromium.launch(executable_path=chromium).new_page(viewport={"width": 1440, "height": 900})
@@ -96,7 +96,7 @@ def main() -> None:
     drawn_ms, answered_ms, _, cpu_ms = map(median, zip(*warm, strict=True))
     print(f"A first visit loads {first[2] / 1e6:.2f} MB (target 1.7)")
     print(f"With a warm cache, median of {VISITS}: the timeline is drawn after {drawn_ms:.0f} ms (target 500),")
-    print(f"of which the server takes {answered_ms:.0f} ms (target 150). The page's own thread uses {cpu_ms:.0f} ms of CPU")
+    print(f"of which the server takes {answered_ms:.0f} ms (target 150). The page's thread uses {cpu_ms:.0f} ms of CPU")
 
 
 if __name__ == "__main__":

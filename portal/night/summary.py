@@ -18,7 +18,6 @@ from nights.scoring.current import ScoredNight
 from nights.triage import plmi_limit, thresholds_of
 from portal.night.clock import Clock
 from portal.night.trust import NOT_VALIDATED, Trust, trust
-from portal.worklist.findings import findings as findings
 
 NOTABLE_UNSCORED_MIN = 5
 _BOUNDS = {"doctor": "set in review", "patient": "marked by the patient", "recording": "from the recording"}

@@ -47,7 +47,7 @@ def test_the_demo_shows_real_nights_with_hypnograms_and_matrices_against_their_p
         assert "Confusion matrix" in page.request.get(f"{url}/nights/{night['id']}/").text()
     page.goto(f"{url}/nights/{night['id']}/")
     analysis = night["analysis"]
-    expect(page.locator(".row-labels li").nth(1)).to_have_text("PSGReference")
+    expect(page.locator(".row-labels li").nth(1)).to_contain_text("PSGReference")
     for shown in (1, len(analysis["hypnograms"])):
         expect(page.locator(".row-labels li", has_text="By ")).to_have_count(shown)
         expect(page.locator("table.confusion:visible")).to_have_count(shown)
@@ -66,6 +66,11 @@ def test_a_doctor_pages_through_a_night_rejects_a_desaturation_and_prints_it_all
     log_in(page, live_server.url, ours.doctor.username)
     page.goto(f"{live_server.url}/nights/{night.pk}/")
     labels, span = page.locator(".row-labels li"), page.locator("#view-span")
+    expect(page.locator("table.confusion:visible")).to_have_count(1)
+    page.get_by_label("Other methods").check()
+    page.reload()
+    expect(labels.filter(has_text="By ")).to_have_count(len(night.result.analysis["hypnograms"]))
+    expect(page.locator("table.confusion:visible")).to_have_count(len(night.result.analysis["hypnograms"]))
     expect(page.locator(".ytick", has_text="Sleep")).to_have_count(1)
     page.get_by_role("checkbox", name="Four stages").check()
     expect(page.locator(".ytick", has_text="Sleep")).to_have_count(0)
