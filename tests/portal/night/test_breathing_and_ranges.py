@@ -86,7 +86,7 @@ def test_a_psgs_respiratory_events_show_beside_ours_and_outlive_a_consensus(ours
 )
 def test_the_headline_gives_ranges_and_leaves_out_what_the_method_cannot_measure(ours, monkeypatch, stages, leading):
     indicative = ("efficiency_pct", *(f"stage_min.{stage}" for stage in stages))
-    accuracy = Accuracy("set", "adults", 25, 0.3, (0.2, 0.4), 5, {"tst_min": 1, "efficiency_pct": 1}, indicative)
+    accuracy = Accuracy("set", "adults", 25, 0.3, (0.2, 0.4), {"tst_min": 1, "efficiency_pct": 1}, indicative)
     monkeypatch.setattr("analysis.night.measured", lambda *_: accuracy)
     night = rescore(ours, ours.night(recording=kicking()), change("light", 0, 3600), change("wake", 0, 360))
     context, figures = page_of(ours, night).context, headline(ours, night)
