@@ -1,6 +1,6 @@
 """The kinds of task. None is stored: each is a query, so a task goes as soon as its cause does."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -110,16 +110,16 @@ def _faulty_nights(request: HttpRequest) -> QuerySet[Night]:
 
 
 def _faults(request: HttpRequest) -> Rows:
-    return _faulty_nights(request).values("kit").annotate(latest=Max("start")).order_by("-latest", "kit_id")
+    by_kit = _faulty_nights(request).values("kit").annotate(latest=Max("start"), count=Count("pk"))
+    return by_kit.order_by("-latest", "kit_id")
 
 
 def _fault_tasks(request: HttpRequest, groups: Sequence[Any]) -> Iterator[Task]:
     """One a kit, under its latest patient: a broken probe spoils every night until it is changed."""
-    kit_ids = [group["kit"] for group in groups]
-    faulty = _faulty_nights(request).filter(kit_id__in=kit_ids)
-    counts = Counter(faulty.values_list("kit_id", flat=True))
+    counts = {group["kit"]: group["count"] for group in groups}
+    faulty = _faulty_nights(request).filter(kit_id__in=counts)
     latest = _by_kit(faulty.filter(start__in=[group["latest"] for group in groups]))
-    for night in (latest[kit_id][0] for kit_id in kit_ids if latest[kit_id]):
+    for night in (latest[kit_id][0] for kit_id in counts if latest[kit_id]):
         yield Task(night.kit, night.patient, {"night": night, "earlier": counts[night.kit_id] - 1})
 
 
