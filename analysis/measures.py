@@ -99,14 +99,12 @@ MEASURES: Mapping[str, Measure] = {
     "plm_in_sleep": Measure("Periodic leg movements in sleep", _COUNT, "plm.both.in_sleep", digits=0),
     "plmi": Measure("Periodic leg movement index", _HOURLY, "plm.both.index", "PLMS index", reference="15 /h or less"),
     "snoring_min": Measure("Snoring", _MIN, "snoring.minutes"),
-    "snoring_supine_min": Measure(
-        "Snoring on the back", _MIN, "snoring.by_position_min.supine", "Snoring, supine", listed="command"
-    ),
+    "snoring_supine_min": Measure("Snoring, supine", _MIN, "snoring.by_position_min.supine", listed="command"),
     "snoring_pct": Measure("Snoring, share of sleep", _PCT, "snoring.sleep_pct", listed="detail"),
     "snoring_episodes": Measure("Snoring episodes", _COUNT, "snoring.episodes", digits=0, listed="detail"),
     "snore_db": Measure("Usual snore", Unit.DECIBEL, "snoring.peak_db", digits=0, listed="detail"),
     "supine_min": Measure("Time on the back", _MIN, "position.minutes.supine", "Time supine"),
-    "prone_min": Measure("Time on the front", _MIN, "position.minutes.prone", "Time prone", listed="command"),
+    "prone_min": Measure("Time prone", _MIN, "position.minutes.prone", listed="command"),
     "left_min": Measure("Time on the left", _MIN, "position.minutes.left", listed="command"),
     "right_min": Measure("Time on the right", _MIN, "position.minutes.right", listed="command"),
     "upright_min": Measure("Time upright", _MIN, "position.minutes.upright", listed="command"),
@@ -141,16 +139,13 @@ MEASURES: Mapping[str, Measure] = {
     "odi4_asleep": Measure(
         "Oxygen desaturation index at 4%, in sleep", _HOURLY, "oximetry.asleep.odi4", "ODI 4% in sleep"
     ),
-    "odi3_supine": Measure(
-        "ODI 3% on the back", _HOURLY, "oximetry.by_position.supine.odi3", "ODI 3%, supine", listed="command"
-    ),
+    "odi3_supine": Measure("ODI 3%, supine", _HOURLY, "oximetry.by_position.supine.odi3", listed="command"),
     "odi3_rem": Measure("ODI 3% in REM sleep", _HOURLY, "oximetry.by_stage.rem.odi3", listed="detail"),
     "apnoea_minutes_per_hour": Measure("Minutes with apnoea", Unit.MINUTES_PER_HOUR, "apnoea.minutes_per_hour"),
     "apnoea_supine_minutes_per_hour": Measure(
-        "Minutes with apnoea on the back",
+        "Minutes with apnoea, supine",
         Unit.MINUTES_PER_HOUR,
         "apnoea.by_position.supine.minutes_per_hour",
-        "Minutes with apnoea, supine",
         listed="command",
     ),
     "apnoea_usable_min": Measure("Time screened for apnoea", _MIN, "apnoea.usable_min", listed="command"),

@@ -117,7 +117,7 @@ def _positional(night: ScoredTraces) -> list[str]:
         or back < max(POSITIONAL_RATIO * other, night.traces["screening"]["thresholds"][1])
     ):
         return []
-    return [f"Apnoea was found mostly on the back: {back:.0f} minutes an hour, against {other:.0f} lying otherwise."]
+    return [f"Apnoea was found mostly supine: {back:.0f} minutes an hour, against {other:.0f} lying otherwise."]
 
 
 def _leg_movements(night: ScoredTraces) -> list[str]:

@@ -87,5 +87,5 @@ POSITION = Indicator(
     _measure,
     _figures,
     rows=(Row("states", "Position", (Line("position"),), place=50, height=56, states=POSITION_LABELS),),
-    lanes=(Lane("On the back", "position", POSITIONS.index("supine")),),
+    lanes=(Lane("Supine", "position", POSITIONS.index("supine")),),
 )

@@ -49,7 +49,7 @@ def shown_range(measure: Measure, span: Sequence[float] | None) -> str:
         return ""
     low, high = (shown(measure, end) for end in span)
     if measure.unit is Unit.MINUTES:
-        return f"{low.removesuffix(' min')} to {high}"
+        return f"{low.removesuffix(' min') if (' h' in low) == (' h' in high) else low} to {high}"
     return f"{low.removesuffix('%').removesuffix(' ' + measure.unit.word)} to {high}"
 
 

@@ -90,12 +90,12 @@ FIVE_STAGES = Scheme(
 )
 TYPE_I = Scheme(
     "type1",
-    "Four stages (Type I)",
+    "Four stages",
     (_WAKE, StageClass("light", "Light", _LIGHT, 4), StageClass("deep", "Deep", _DEEP, 9), _REM),
 )
 TYPE_II = Scheme(
     "type2",
-    "Wake, light, deep with REM (Type II)",
+    "Wake, light, deep with REM",
     (_WAKE, StageClass("light", "Light", _LIGHT, 2), StageClass("deep", "Deep", (*_DEEP, Stage.REM), 4)),
 )
 THREE_STAGES = Scheme("three", "Wake, NREM, REM", (_WAKE, StageClass("nrem", "NREM", (*_LIGHT, *_DEEP), 4), _REM))

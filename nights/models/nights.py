@@ -67,7 +67,7 @@ class Night(models.Model):
     archive_at = models.DateTimeField(null=True)  # when its loose blocks are to be repacked
     samples_erased = models.BooleanField(default=False)  # by retention: the result stays, and is final
 
-    # The scoring in force and its figures, so that lists need not open results. See `nights.scoring.current`.
+    # The current scoring and its figures, so that lists need not open results. See `nights.scoring.current`.
     scoring = models.ForeignKey("nights.Scoring", models.SET_NULL, null=True, related_name="+")
     tib_min = models.FloatField(null=True)
     tst_min = models.FloatField(null=True)

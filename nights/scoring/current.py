@@ -1,4 +1,4 @@
-"""The scoring in force for a night: a person's edit if there is one, and else the default method's.
+"""A night's current scoring: a person's edit if there is one, and else the default method's.
 
 Its figures are copied onto the night's row for lists and trends.
 """
@@ -78,7 +78,7 @@ def scored_night(night: Night) -> ScoredNight | None:
 
 
 def refresh_headline(night: Night) -> None:
-    """Call this, in the same transaction, after anything that changes which scoring is in force."""
+    """Call this, in the same transaction, after anything that changes which scoring is current."""
     if (result := night.result) is None:
         return
     if edits := list(active_edits(night)):

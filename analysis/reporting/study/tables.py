@@ -55,7 +55,7 @@ def cautions(study: StudyResult) -> list[str]:
                 "What it missed is left out on both sides, which flatters it."
             )
         if device["scheme"] == TYPE_I.key and _misses_all_rem(device["pooled"][TYPE_I.key]["confusion"]):
-            notes.append(f"{device['name']} never scored REM. If it cannot, run it as Type II.")
+            notes.append(f"{device['name']} never scored REM. If it cannot, count REM as deep.")
     if not study["ranking"]["same_nights"]:
         notes.append("No night has every device, so the ranking compares different nights.")
     return notes
@@ -68,7 +68,7 @@ def methods(study: StudyResult) -> list[str]:
         "The analysis follows Nguyen et al. (Clocks & Sleep 3, 2021). Hypnograms were aligned by clock time, or at "
         "their first epochs where they had none. Epochs unscored by either side were left out of every figure."
         + (" Time before and after a device's record was counted as wake." if study["pad_with_wake"] else ""),
-        "Light sleep is N1 and N2. Deep sleep is N3 for Type I devices, and N3 and REM for Type II. Where several "
+        "Light sleep is N1 and N2. Deep sleep is N3, with REM for a device that cannot tell them apart. Where several "
         "raters scored a night, the reference is their majority unless one was chosen; "
         "a tie went to the rater closest to the others.",
         f"Time in bed ran from lights off to lights on in {lights} of {_count(study['n_nights'], 'night')}; a bound "

@@ -3,7 +3,7 @@ const rowLinks = [...document.querySelectorAll("a[data-row]")];
 
 document.addEventListener("keydown", (event) => {
   const step = { n: 1, p: -1 }[event.key];
-  if (!step || event.ctrlKey || event.metaKey || event.altKey || event.target.closest("input, textarea, select")) return;
+  if (!step || event.ctrlKey || event.metaKey || event.altKey || event.target.closest("input:not([type=checkbox]), textarea, select")) return;
   const next = rowLinks[rowLinks.indexOf(document.activeElement) + step];
   if (next) next.focus();
   else document.querySelector(`.pager a[rel="${step > 0 ? "next" : "prev"}"]`)?.click();

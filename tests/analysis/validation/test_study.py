@@ -121,4 +121,4 @@ def test_the_report_holds_the_results_and_keeps_names_as_text():
 
 
 def test_a_device_without_rem_is_pointed_to_type_two():
-    assert any("Type II" in note for note in tables.cautions(run_study([of("n2 n3 rem", "light deep deep")])))
+    assert any("count REM as deep" in note for note in tables.cautions(run_study([of("n2 n3 rem", "light deep deep")])))
