@@ -1,7 +1,6 @@
 """Which nights wait for a doctor, and which of them need attention. Each test is a filter, so a list is one query."""
 
 from collections.abc import Iterable, Mapping
-from datetime import datetime, timedelta
 from functools import reduce
 from operator import or_
 from uuid import UUID
@@ -10,12 +9,9 @@ from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, When
 from django.utils import timezone
 
 from clinic.models import Patient, User
-from devices.models import Loan
 from nights.models import Night
 from nights.models.nights import FULL_COVERAGE_PCT, FULL_NIGHT_MIN, SILENCE
 from nights.models.triage import Thresholds
-
-SILENT_AFTER = timedelta(hours=24)
 
 
 def thresholds_of(clinic_id: UUID) -> Thresholds:
@@ -94,17 +90,6 @@ def concerns_of(night_ids: Iterable[UUID], limits: Thresholds) -> dict[UUID, lis
     holds = [Case(When(test, then=True), default=False) for test in tests.values()]
     rows = Night.objects.filter(pk__in=list(night_ids)).values_list("pk", *holds)
     return {pk: [name for name, held in zip(tests, found, strict=True) if held] for pk, *found in rows}
-
-
-def silent_patients(patients: QuerySet[Patient], now: datetime) -> QuerySet[Patient]:
-    """Those who have had a kit for a day or more, and no night in that time."""
-    since = now - SILENT_AFTER
-    lent = Loan.objects.at(now).filter(patient=OuterRef("pk"), start__lt=since)
-    # No night is over a day long, which lets the index on `start` serve.
-    recent = Night.objects.filter(
-        patient=OuterRef("pk"), withdrawn=False, start__gt=since - SILENT_AFTER, end__gt=since
-    )
-    return patients.filter(Exists(lent), ~Exists(recent))
 
 
 def mark_reviewed(nights: Iterable[Night], doctor: User) -> int:

@@ -129,7 +129,7 @@ RULES = {
         SCORERS, lambda held: {"action": "save", "start": "2026-03-10T23:05", "end": "2026-03-10T23:25"}
     ),
     "patient-files": both(STAFF, _scoring_file),
-    "recording": both(STAFF, lambda held: {"action": "withdraw"}),
+    "recording": both(STAFF, lambda held: {"action": "discard"}),
     "patient-archive": action(STAFF, lambda held: {"restore": ""}),
     "psqi-add": action(STAFF, lambda held: {"day": "2026-03-02", "total": 9}),
     "milestone-add": action(STAFF, lambda held: {"day": "2026-03-02", "label": "New dose"}),

@@ -13,7 +13,9 @@ from django.template.loader import render_to_string
 from django.utils import timezone
 
 from clinic.rights import staff
+from devices.models import Loan
 from nights import triage
+from nights.last_night import silent_loans
 from nights.models import Night
 from nights.models.triage import Digest
 
@@ -65,7 +67,7 @@ def _send(digest: Digest) -> None:
     counts = {
         "waiting": waiting.count(),
         "pressing": waiting.filter(triage.any_concern(triage.thresholds_of(user.clinic_id))).count(),
-        "silent": triage.silent_patients(patients, timezone.now()).count(),
+        "silent": silent_loans(Loan.objects.filter(patient__in=patients), timezone.now()).count(),
     }
     if any(counts.values()):
         body = render_to_string("worklist/digest.txt", counts | {"url": settings.SITE_URL})

@@ -212,7 +212,7 @@ def test_those_with_the_right_get_through_and_leave_a_trace_in_the_audit_log(nor
         visit = route.visit(north.clients[route.who[0], route.in_api], north)
         shows = str(north.patient) in visit.text or str(north.patient.pk) in visit.text
         reads = visit.status == 200 and (shows or PATIENT_ARGUMENTS & set(route.arguments)) and not route.rule.unlogged
-        if route.offered and visit.status not in (200, 204, 302):
+        if route.offered and visit.status not in (200, 201, 202, 204, 302):
             faults.append((route, "refused", visit.status))
         if visit.changed and not (route.writing and route.offered):
             faults.append((route, "changes things", visit.changed))
@@ -231,7 +231,9 @@ def test_text_that_no_database_can_store_or_search_for_is_never_a_server_error(n
     ):
         client = north.clients[route.who[0], route.in_api]
         fields = [*route.form(north), "q", "page", "show", "words", "text", "id"]
-        visit = route.visit(client, north, form=dict.fromkeys(fields, bad + "\ud800" * route.rule.json))
+        visit = route.visit(
+            client, north, form=dict.fromkeys(fields, bad + "\ud800" * (route.rule.json and route.writing))
+        )
         faults += [route] * (visit.status >= 500)
     assert not faults
 

@@ -62,7 +62,7 @@ def test_apnoea_on_the_back_is_told_apart(patient):
     by_position = {name: each["minutes_per_hour"] for name, each in found["by_position"].items()}
     assert by_position["supine"] > 40
     assert max(by_position["left"] or 0, by_position["right"] or 0) < 10
-    assert "mostly on the back" in found["notes"][0]
+    assert "mostly supine" in found["notes"][0]
 
 
 @pytest.mark.parametrize("breathing", [0.04, 0.15])

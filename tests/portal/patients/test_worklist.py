@@ -4,14 +4,16 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
+from playwright.sync_api import expect
 
 from clinic.models import Clinic, Role, User
-from nights.models import Night
+from nights.models import Night, Report
 from nights.models.triage import Digest
 from nights.scoring.baseline import refresh_baseline
 from portal.worklist import views
 from portal.worklist.digest import send_digests
 from portal.worklist.findings import findings
+from tests.browser import log_in, serious_faults
 from tests.clinics import BEDTIME, work, wrist_block
 
 CALM = {"tib_min": 480, "tst_min": 440, "efficiency_pct": 92, "coverage_pct": 100, "plmi": 2}
@@ -209,3 +211,18 @@ def test_a_clinic_without_nights_is_shown_what_is_left_to_do(ours):
     assert [step.done for step in ours.client().get("/").context["first_steps"][1].steps] == [True] * 5
     add_night(ours, 1, reviewed=True)
     assert "Nothing to review" in ours.client().get("/").text
+
+
+def test_a_week_is_reviewed_and_its_report_signed_in_four_clicks(ours, live_server, page):
+    for day in range(7):
+        ours.night("insomnia", BEDTIME + timedelta(days=day), hours=3)
+    log_in(page, live_server.url, ours.doctor.username)
+    page.get_by_role("button", name="7 nights").click()
+    expect(page.locator("tr.inner .strip")).to_have_count(7)
+    page.get_by_role("checkbox", name="Select the nights of").check()
+    expect(page.get_by_role("checkbox", name="Select the night of").last).to_be_checked()
+    assert serious_faults(page) == []
+    page.get_by_role("button", name="Report this period").click()
+    page.get_by_role("button", name="Sign and next").click()
+    expect(page.get_by_text("Nothing to review")).to_be_visible()
+    assert (Report.objects.get().basis.count(), Night.objects.filter(reviewed=True).count()) == (7, 7)
