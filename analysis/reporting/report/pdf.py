@@ -26,6 +26,7 @@ _SIDE_PT = (A4[0] - WIDTH_PT) / 2
 _GUTTER_PT, _CELL_GAP_PT = 24, 9
 _HALF_PT = (WIDTH_PT - _GUTTER_PT) / 2
 _LOGO_PT = (170, 48)
+_ADDRESS_LINES, _HEADER_LETTERS = 6, 40
 _NAVY, _TINT = HexColor("#12467f"), HexColor("#f1f4f8")
 
 _NAME = style(12, fontName=BOLD, spaceAfter=1)
@@ -71,7 +72,12 @@ def report_pdf(content: Content, texts: Sequence[SignedText], logo_png: bytes | 
     def draw_margins(canvas: Canvas, template: object) -> None:
         """A loose page must still say whose it is."""
         draw_footer(canvas, template)
-        _place(canvas, subject.name[:45], style(6.8, fontName=BOLD, textColor=MUTED), A4[1] - 26)
+        _place(
+            canvas,
+            subject.name[:_HEADER_LETTERS] + "…" * (len(subject.name) > _HEADER_LETTERS),
+            style(6.8, fontName=BOLD, textColor=MUTED),
+            A4[1] - 26,
+        )
         _place(canvas, subject.details, style(6.8, textColor=MUTED, alignment=TA_RIGHT), A4[1] - 26)
 
     file = io.BytesIO()
@@ -119,7 +125,8 @@ def _story(content: Content, texts: Sequence[SignedText], logo_png: bytes | None
     yield from _chart("The recording", content.chart)
     yield from _tables(content.tables)
     yield from _chart("Actogram", content.actogram)
-    yield from _listed("Method and limits", [*content.methods, *content.limits], _SMALL)
+    limits = (lettered(line, _SMALL) for line in [*content.methods, *content.limits])
+    yield KeepTogether([lettered("Method and limits", _HEADING), *limits])
     if content.appendix:
         yield platypus.CondPageBreak(220)
         yield lettered("Appendix: research figures", _TITLE)
@@ -128,7 +135,7 @@ def _story(content: Content, texts: Sequence[SignedText], logo_png: bytes | None
 
 def _letterhead(content: Content, logo_png: bytes | None) -> Flowable:
     name, head = content.subject.clinic, content.letterhead
-    contact = "\n".join(filter(None, [head.address, head.phone and f"Tel. {head.phone}"]))
+    contact = "\n".join(filter(None, [_address(head.address), head.phone and f"Tel. {head.phone}"]))
     right = [lettered(contact, style(7.5, textColor=MUTED, alignment=TA_RIGHT))]
     if logo_png:
         left: Flowable = platypus.Image(io.BytesIO(logo_png), *_LOGO_PT, kind="proportional", hAlign="LEFT")
@@ -139,14 +146,22 @@ def _letterhead(content: Content, logo_png: bytes | None) -> Flowable:
     return platypus.Table([[left, right]], widths if logo_png else widths[::-1], style=_FLUSH)
 
 
+def _address(text: str) -> str:
+    """Lines past the last run on, since the head of a letter cannot break across pages."""
+    lines = [line.strip() for line in text.splitlines() if line.strip()]
+    return "\n".join([*lines[: _ADDRESS_LINES - 1], ", ".join(lines[_ADDRESS_LINES - 1 :])]).strip()
+
+
 def _addressees(content: Content) -> Iterator[Flowable]:
     subject = content.subject
     patient = [lettered("Patient", _LABEL), lettered(subject.name, _NAME), lettered(subject.details, _BODY)]
-    referrer = [lettered("Referred by", _LABEL), lettered(content.referrer, _BODY)] if content.referrer else []
+    referrer = (
+        [lettered("Referred by", _LABEL), lettered(_address(content.referrer), _BODY)] if content.referrer else []
+    )
     yield platypus.Table([[patient, "", referrer]], [310, _GUTTER_PT, WIDTH_PT - 310 - _GUTTER_PT], style=_FLUSH)
     if facts := [[lettered(each.label, _LABEL), lettered(each.value, _SMALL)] for each in content.profile]:
         padded = [*_FLUSH, ("TOPPADDING", *_ALL, 1.5)]
-        yield platypus.Table(facts, [68, WIDTH_PT - 68], style=padded, spaceBefore=4)
+        yield platypus.Table(facts, [68, WIDTH_PT - 68], style=padded, spaceBefore=4, splitInRow=1)
 
 
 def _figures(content: Content) -> Flowable:

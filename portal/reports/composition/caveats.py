@@ -19,7 +19,7 @@ NOT_RULED_OUT = "This report cannot rule sleep apnoea out."
 NOT_STAGED = "Sleep was not scored: that needs wrist movement or a heart signal."
 SAID_IN_FULL = (LAB_SCORING.name, DEVICE_SCORING.name, COUNTS.name)  # `staging` leaves none of their notes to add
 _RANGES = "A range is where polysomnography (PSG) would put the figure on nine nights in ten, judging by other people."
-_OF_MEANS = " Errors do not average out in one patient, so a mean's range is as wide as a night's."
+_OF_MEANS = " Errors may not average out in one patient, so a mean's range is as wide as a night's."
 _INDICATIVE = (
     "Indicative: the method cannot measure this for one patient. It is not to be acted on, and raises no flag."
 )
@@ -78,7 +78,7 @@ def screening_line(methods: Sequence[str], nights: int) -> str:
 
 def screened_from(methods: Sequence[str]) -> str:
     counts = [f"{METHOD_LABELS[method]} ({counted(count, 'night')})" for method, count in Counter(methods).items()]
-    return f"Sleep apnoea was screened for from {listed(counts)}."
+    return f"Apnoea screening used {listed(counts)}."
 
 
 def not_measured(figures: Collection[Figure]) -> list[str]:

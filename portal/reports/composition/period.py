@@ -220,7 +220,7 @@ def _tables(period: Period, adult: bool) -> Iterator[Table]:
             yield from period_tables.compared(title, keys, counted_nights, period.changes, limits, adult)
         else:
             yield from period_tables.across(title, keys, counted_nights, limits, adult)
-        yield from period_tables.each_night(title, keys, nights, limits)
+        yield from period_tables.each_night(title, keys, nights, limits, _apnoea_notes(period) * (keys == BREATHING))
     yield from period_tables.naps(period.naps, limits)
 
 
@@ -274,6 +274,11 @@ def _screening(period: Period) -> Iterator[str]:
         yield f"{caveats.screened_from(methods)} {caveats.SCREENING}"
     if len(found) > screened:
         yield f"A child gets no risk, nor does a night with under {SHORTEST_NIGHT_MIN // 60} usable hours."
-    # The notes hold each night's own percentages, so each kind is counted instead.
-    kinds = Counter(note.partition(":")[0].rstrip(".") for each in found for note in each["notes"])
-    yield from filter(None, [" ".join(f"{kind} ({counted(count, 'night')})." for kind, count in kinds.items())])
+
+
+def _apnoea_notes(period: Period) -> list[str]:
+    """Each ends in its night's own figures, so they are counted by their openings."""
+    nights = measuring("apnoea_minutes_per_hour", period.nights)
+    notes = (note for night in nights for note in period.results[night].analysis["apnoea"]["notes"])
+    kinds = Counter(note.partition(":")[0].rstrip(".") for note in notes)
+    return [f"{kind} ({counted(count, 'night')})." for kind, count in kinds.items()]

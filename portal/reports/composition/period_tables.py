@@ -82,10 +82,12 @@ def compared(
             yield table(heading, [header, *rows], flagged=flagged)
 
 
-def each_night(title: str, keys: Sequence[str], nights: Sequence[Night], limits: Thresholds) -> Iterator[Table]:
+def each_night(
+    title: str, keys: Sequence[str], nights: Sequence[Night], limits: Thresholds, notes: Sequence[str]
+) -> Iterator[Table]:
     """Of a long period, the latest."""
     if listed := [night for night in nights if means(set(keys) - {"tib_min"}, [night], limits)]:
-        note = f"The latest {MOST_LISTED} of {len(listed)}." * (len(listed) > MOST_LISTED)
+        note = " ".join([*[f"The latest {MOST_LISTED} of {len(listed)}."] * (len(listed) > MOST_LISTED), *notes])
         listed = listed[-MOST_LISTED:]
         labels = [day_label(night.evening) + " *" * is_left_out(night) for night in listed]
         yield _by_recording(f"{title}, night by night", keys, listed, ["Night", *labels], limits, note)

@@ -61,7 +61,7 @@ def risk_by_night(risks: Sequence[str]) -> str:
 def risk_of_stretches(stretches: Sequence[tuple[str, Sequence[str]]]) -> str:
     """Each stretch of nights has its name, such as " before 3 March", and their risks."""
     every = [risk for _, risks in stretches for risk in risks]
-    said = "; ".join(f"{risk_by_night(risks) if risks else 'not screened for'}{name}" for name, risks in stretches)
+    said = "; ".join(f"{risk_by_night(risks) if risks else 'not assessed'}{name}" for name, risks in stretches)
     return f"The risk of sleep apnoea was {said}.{_LOW_RISK * ('low' in every)}" if every else ""
 
 

@@ -181,3 +181,12 @@ def test_a_longer_period_takes_no_more_queries(ours, django_assert_num_queries, 
         client.get(short)
     with django_assert_num_queries(len(first)):
         client.get(long)
+
+
+def test_the_longest_details_still_print(ours):
+    lines = "a\r\n" * 100
+    Clinic.objects.update(name="W" * 120, address=lines, phone="0" * 40)
+    Patient.objects.update(family_name="王" * 120, given_name="م" * 120, referrer=lines, medication="W" * 500)
+    for _ in range(90):
+        ours.patient.milestones.create(day=EVENING, label="W" * 80)
+    assert "王" * 120 in night_text(ours, ours.night(recording=part(kicking(), 0, 600))).replace(" ", "")
