@@ -9,9 +9,10 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from clinic.models import User
+from clinic.models import Clinic, User
 from devices.models import ConfigVersion, Kit
 from devices.options import Config, ConfigEdit, completed_config, default_config, desired_config, differences, edited
+from devices.sensors import check_assignment
 from devices.zones import offset_in, zone_names
 
 Source = ConfigVersion.Source
@@ -47,7 +48,10 @@ def config_to_send(kit: Kit, now: datetime, running: int | None = None) -> dict[
 def configure(kit: Kit, edit: ConfigEdit, author: Author, based_on: int | None = None) -> bool:
     """Whether that made a new version. `based_on` is the version that the editor saw. `kit` is brought up to date."""
     with transaction.atomic():
+        if edit.sensors:  # or two kits could be given one sensor at the same moment
+            Clinic.objects.select_for_update(no_key=True).get(pk=kit.clinic_id)
         kit.refresh_from_db(from_queryset=Kit.objects.select_for_update(no_key=True))
+        check_assignment(kit, edit.sensors)
         if based_on is not None and based_on != kit.config_version:
             raise StaleVersionError
         return revise([kit], edit, author, timezone.now()) > 0

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import time
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 from analysis.modules import MODULES, kit_modules
 from devices.models import Kit
 
 MODES = {"transmit": "Record and send", "on": "Record and hold", "off": "Off"}
 PROFILES = {"raw": "Every sample", "summary": "Summary per 30 seconds"}
+BLUETOOTH_MODULES = ("heart_rate", "chest", "oximeter")
 
 
 class Schedule(TypedDict):
@@ -27,6 +28,7 @@ class Config(TypedDict):
     schedule: Schedule | None
     profile: str
     clock: int
+    sensors: NotRequired[dict[str, str]]  # a Bluetooth kit's: module to address
 
 
 class Hours(NamedTuple):
@@ -45,6 +47,7 @@ class ConfigEdit:
 
     modules: Mapping[str, str] = field(default_factory=dict)
     connect: Mapping[str, bool] = field(default_factory=dict)
+    sensors: Mapping[str, str | None] = field(default_factory=dict)  # None takes a module's sensor away
     hours: Hours | None = None
     profile: str | None = None
     search: bool = False
@@ -53,10 +56,16 @@ class ConfigEdit:
     resend: bool = False  # make a new version even if nothing differs
 
 
+def modules_of(kit: Kit) -> list[str]:
+    """Those that this kit can have."""
+    return list(BLUETOOTH_MODULES) if kit.bluetooth else kit_modules()
+
+
 def default_config(kit: Kit) -> Config:
+    modules = [*kit_modules(), *modules_of(kit)]
     return {
-        "modules": dict.fromkeys(kit_modules(), "transmit"),
-        "connect": dict.fromkeys(kit_modules(), True),
+        "modules": dict.fromkeys(modules, "transmit"),
+        "connect": dict.fromkeys(modules, True),
         "search": 0,
         "schedule": None,
         "profile": "summary" if kit.dev_eui else "raw",
@@ -68,7 +77,15 @@ def completed_config(kit: Kit, stored: Config) -> Config:
     """Stored settings, with the defaults of whatever was added since, such as a module."""
     default = default_config(kit)
     modules, connect = default["modules"] | stored.get("modules", {}), default["connect"] | stored.get("connect", {})
-    return {**default, **stored, "modules": modules, "connect": connect}
+    config: Config = {**default, **stored, "modules": modules, "connect": connect}
+    if kit.bluetooth:
+        return {**config, "sensors": stored.get("sensors", {}), "profile": "raw"}
+    # A board is sent nothing that is meant for a Bluetooth kit.
+    config.pop("sensors", None)
+    for module in set(BLUETOOTH_MODULES) - default["modules"].keys():
+        modules.pop(module, None)
+        connect.pop(module, None)
+    return config
 
 
 def desired_config(kit: Kit) -> Config:
@@ -84,7 +101,9 @@ def edited(kit: Kit, edit: ConfigEdit, utc_offset_min: int) -> Config:
     base = default_config(kit) if edit.defaults else current
     start, end = edit.hours or hours_of(base["schedule"])
     schedule: Schedule = {"start": f"{start:%H:%M}", "end": f"{end:%H:%M}", "utc_offset_min": utc_offset_min}
-    return {
+    # Sensors outlive a return to the defaults: they go back in the box with the gateway.
+    sensors = {**current.get("sensors", {}), **edit.sensors}
+    config: Config = {
         "modules": base["modules"] | dict(edit.modules),
         "connect": base["connect"] | dict(edit.connect),
         # The counters outlive a return to the defaults, since a kit acts on any change in them.
@@ -92,12 +111,16 @@ def edited(kit: Kit, edit: ConfigEdit, utc_offset_min: int) -> Config:
         "schedule": schedule if start != end else None,
         "profile": edit.profile or base["profile"],
         "clock": current["clock"] + edit.set_clock,
+        "sensors": {module: address for module, address in sensors.items() if address},
     }
+    return completed_config(kit, config)
 
 
 def differences(old: Config, new: Config) -> list[str]:
     said = []
-    for module in kit_modules():
+    for module in filter(MODULES.__contains__, new["modules"]):
+        if (address := new.get("sensors", {}).get(module)) != old.get("sensors", {}).get(module):
+            said.append(f"{MODULES[module].label}: {f'sensor {address}' if address else 'no sensor'}")
         if (mode := new["modules"][module]) != old["modules"][module]:
             said.append(f"{MODULES[module].label}: {MODES[mode].lower()}")
         if (connect := new["connect"][module]) != old["connect"][module]:

@@ -187,7 +187,10 @@ class _Batch:
         config = config_to_send(kit, self.now, item.message.config_version)
         if config and self.deliveries[item.index].answered:
             self._update(kit, sent_version=kit.config_version)
-        self.receipts[item.index] = Receipt(item.message.id, len(stored), len(item.arrivals) - len(stored), config)
+        receipt = Receipt(item.message.id, len(stored), len(item.arrivals) - len(stored), config)
+        if item.message.status and item.message.status.bluetooth:
+            receipt.now, receipt.choosing_s = self.now, kit.choosing_s(self.now)
+        self.receipts[item.index] = receipt
         placed = [arrival.block for arrival in stored if not arrival.doubt.shift_us]
         if len(placed) < len(stored):
             self.clocks_to_review.append(Span(kit.pk, self.now_us, self.now_us))

@@ -5,6 +5,7 @@ This runs for every message, so it asks the database nothing, except on the rare
 
 from datetime import datetime
 
+import msgspec
 from django.conf import settings
 
 from devices.configuration import Author, revise
@@ -30,7 +31,7 @@ def reported_fields(kit: Kit, message: Message, now: datetime) -> dict[str, obje
             fields |= _version_fields(kit, message, version, heard_at)
     # A backlog carries old reports, which must not replace newer ones.
     if message.status and (kit.status_at is None or heard_at >= kit.status_at):
-        fields |= _status_fields(message.status) | {"status_at": heard_at}
+        fields |= _status_fields(message.status) | _bluetooth_fields(kit, message.status, now) | {"status_at": heard_at}
     return {name: value for name, value in fields.items() if getattr(kit, name) != value}
 
 
@@ -78,6 +79,14 @@ def _status_fields(status: Status) -> dict[str, object]:
     return {name: value for name, value in fields.items() if value is not None}
 
 
+def _bluetooth_fields(kit: Kit, status: Status, now: datetime) -> dict[str, object]:
+    if status.bluetooth is None:
+        return {"bluetooth": {}, "nearby": []} if status.modules else {}  # a board has taken over the serial
+    report = msgspec.to_builtins(status.bluetooth)
+    nearby = report.pop("nearby")
+    return {"bluetooth": report, "nearby": nearby if kit.choosing_s(now) else []}
+
+
 def _clock_error_s(status: Status | None) -> float | None:
     return (status.clock - status.at).total_seconds() if status and status.clock and status.at else None
 
@@ -90,6 +99,8 @@ def clock_report(kit: Kit, status: Status | None, received_at: datetime) -> Repo
 
 def doubt_about(kit: Kit, message: Message, received_at: datetime) -> Doubt:
     """By the message's own status, or else by the kit's last. `review_clock` weighs every report later."""
+    if message.doubt_s is not None:
+        return Doubt((message.doubt_s or -1) * SECOND_US, settled=True)  # a shift of 0 would mean no doubt
     own_error_s = _clock_error_s(message.status)
     error_s = (kit.clock_error_s or 0) if own_error_s is None else own_error_s
     if abs(error_s) <= MAX_CLOCK_ERROR_S:

@@ -3,7 +3,7 @@
 import codecs
 import re
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -19,10 +19,18 @@ MAX_BLOCK_S = DAY_US // SECOND_US
 FIRST_YEAR, LAST_YEAR = 1901, 2198  # inside the store's range, in any zone
 UP_TOPIC = "sleep/v1/{gateway}/up"
 DOWN_TOPIC = "sleep/v1/{gateway}/down"
+MAX_TEXT, MAX_NAME = 200, 40
+MAX_NEARBY = 30
+ADDRESS_PATTERN = r"^[0-9A-F]{2}(:[0-9A-F]{2}){5}\Z"
 
 Time = Annotated[datetime, Meta(tz=True)]
 Value = Annotated[float, Meta(ge=-1e12, le=1e12)]
 Offset = Annotated[float, Meta(ge=0, le=MAX_BLOCK_S)]
+Percent = Annotated[float, Meta(ge=0, le=100)]
+Text = Annotated[str, Meta(max_length=MAX_TEXT, pattern=r"^[^\x00]*$")]
+Address = Annotated[str, Meta(pattern=ADDRESS_PATTERN)]
+Link = Literal["connected", "found", "absent"]
+BluetoothModule = Literal["heart_rate", "chest", "oximeter"]
 
 
 class Block(Struct, omit_defaults=True):
@@ -47,15 +55,40 @@ class Mark(Struct):
     at: Time
 
 
+class SensorStatus(Struct):
+    address: Address
+    name: Text = ""
+    contact: bool | None = None  # whether it is worn
+    battery_pct: Percent | None = None
+    rssi_dbm: Value | None = None
+    error: Text = ""
+
+
+class Nearby(Struct):
+    address: Address
+    name: Text
+    rssi_dbm: Value
+    modules: Annotated[list[BluetoothModule], Meta(max_length=3)]  # those that it could serve as
+
+
+class Bluetooth(Struct):
+    """From a gateway that is a kit of its own. `nearby` is kept only while a technician is choosing."""
+
+    sensors: dict[BluetoothModule, SensorStatus] = {}
+    nearby: Annotated[list[Nearby], Meta(max_length=MAX_NEARBY)] = []
+    error: Text = ""
+
+
 class Status(Struct, omit_defaults=True):
     """`clock` is the kit's time on sending and `at` the gateway's on hearing it: together they give the drift."""
 
     at: Time | None = None
     clock: Time | None = None
-    battery_pct: Annotated[float, Meta(ge=0, le=100)] | None = None
+    battery_pct: Percent | None = None
     rssi_dbm: Value | None = None
     snr_db: Value | None = None
-    modules: dict[str, Literal["connected", "found", "absent"]] | None = None
+    modules: dict[str, Link] | None = None
+    bluetooth: Bluetooth | None = None
 
 
 class Message(Struct, omit_defaults=True):
@@ -63,9 +96,11 @@ class Message(Struct, omit_defaults=True):
     kit: Annotated[str, Meta(min_length=1, max_length=64)]
     blocks: Annotated[list[Block], Meta(max_length=MAX_BLOCKS)] = []
     config_version: Annotated[int, Meta(ge=0, lt=2**31)] | None = None
-    config_error: Annotated[str, Meta(max_length=200, pattern=r"^[^\x00]*$")] | None = None
+    config_error: Text | None = None
     marks: Annotated[list[Mark], Meta(max_length=100)] = []
     status: Status | None = None
+    # The sender cannot vouch for these times, so they wait for a person, who is offered this correction.
+    doubt_s: Annotated[int, Meta(ge=-(10**10), le=10**10)] | None = None
 
 
 class Receipt(Struct, omit_defaults=True):
@@ -78,6 +113,8 @@ class Receipt(Struct, omit_defaults=True):
     error: str | None = None
     kept: bool | None = None
     retry_after_s: int | None = None
+    now: Time | None = None  # this and `choosing_s` answer a `status.bluetooth`
+    choosing_s: int | None = None
 
     @property
     def safe_to_forget(self) -> bool:
@@ -114,6 +151,10 @@ def check_message(message: Message) -> None:
     for index, block in enumerate(message.blocks):
         if problem := _block_problem(block):
             raise MessageError(f"blocks[{index}].{problem}")
+    if message.doubt_s:
+        stamps = [*(block.start for block in message.blocks), *(mark.at for mark in message.marks)]
+        if not all(_plausible(at + timedelta(seconds=message.doubt_s)) for at in stamps if _plausible(at)):
+            raise MessageError(f"doubt_s: the corrected year must be from {FIRST_YEAR} to {LAST_YEAR}")
     if not (message.marks or message.status):
         return
     times = {f"marks[{index}].at": mark.at for index, mark in enumerate(message.marks)}
@@ -133,6 +174,11 @@ def message_id(body: bytes) -> str | None:
         return msgspec.json.decode(found[1], type=str) if found else None
     except (msgspec.DecodeError, UnicodeDecodeError):
         return None
+
+
+def plain_text(text: str, longest: int = MAX_TEXT) -> str:
+    """Others' words, such as a device's name, made fit for a message."""
+    return "".join(filter(str.isprintable, text)).strip()[:longest]
 
 
 def _name_channel(path: str, body: bytes) -> str:

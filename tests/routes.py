@@ -188,6 +188,7 @@ RULES = {
     # Kits and loans
     **dict.fromkeys(("kits", "kit-status", "waiting-samples"), page()),
     "kit": both(STAFF, lambda held: {"version": 0}),
+    "kit-sensors": both(STAFF, lambda held: {"action": "look"}),
     "kit-action": action(STAFF, lambda held: {"action": "search"}),
     "configure-kits": action(STAFF, lambda held: {"kit": held.kit.serial, "search": "on", "count": 1, "apply": ""}),
     "patient-kits": both(STAFF, lambda held: {"kit": held.spare.serial}),

@@ -1,3 +1,6 @@
+import math
+from datetime import datetime
+
 from django.core.validators import RegexValidator
 from django.db import models
 
@@ -9,7 +12,10 @@ HIGHEST_FOREIGN_VERSION = 2**23  # a radio frame has 24 bits for the version, an
 
 
 class Kit(models.Model):
-    """A master board with its modules. An uploaded file has a hidden one, so that its samples take the same path."""
+    """A master board with its modules, or a gateway with Bluetooth sensors.
+
+    An uploaded file has a hidden one, so that its samples take the same path.
+    """
 
     class State(models.TextChoices):
         PENDING = "pending"
@@ -52,6 +58,11 @@ class Kit(models.Model):
     snr_db = models.FloatField(null=True, editable=False)
     clock_error_s = models.FloatField(null=True, editable=False)  # positive when the kit is ahead
     module_links = models.JSONField(default=dict, editable=False)  # module to "connected", "found" or "absent"
+    bluetooth = models.JSONField(default=dict, editable=False)  # a `wire.Bluetooth`; empty for a board
+
+    # Until then a technician is choosing sensors, and we keep the devices that the gateway hears, strangers' too.
+    choosing_until = models.DateTimeField(null=True, editable=False)
+    nearby = models.JSONField(default=list, editable=False)
 
     # Until then, new samples are analysed at once, even if they look live: they may be the tail of a backlog.
     hurry_until = models.DateTimeField(null=True, editable=False)
@@ -69,6 +80,9 @@ class Kit(models.Model):
 
     def __str__(self) -> str:
         return self.device or self.serial
+
+    def choosing_s(self, now: datetime) -> int:
+        return max(math.ceil((self.choosing_until - now).total_seconds()), 0) if self.choosing_until else 0
 
     @property
     def config_state(self) -> "Kit.State":

@@ -25,7 +25,7 @@ FRAMES_A_MESSAGE = 50
 FIRST_RETRY_S, LAST_RETRY_S = 0.5, 60
 IDLE_S = 1
 
-Parcel = tuple[wire.Message, list[Entry]]
+Parcel = tuple[wire.Message | msgspec.Raw, list[Entry]]
 
 
 class Forwarder:
@@ -37,6 +37,7 @@ class Forwarder:
         while not stop.is_set():
             self._spooled.clear()
             try:
+                spoke = self.prepare()
                 kits = self._spool.waiting()
                 pause_s = max((self.forward(kit) for kit in kits), default=0)
             except (SendError, sqlite3.OperationalError) as error:
@@ -46,13 +47,17 @@ class Forwarder:
                 stop.wait(retry_s)
                 retry_s = min(2 * retry_s, LAST_RETRY_S)
                 continue
-            if complaint and kits:
+            if complaint and (kits or spoke):
                 logger.info("Forwarding again")
                 retry_s, complaint = FIRST_RETRY_S, ""
             if kits:
                 stop.wait(pause_s)
             else:
                 self._spooled.wait(IDLE_S)
+
+    def prepare(self) -> bool:
+        """What a subclass does before each round. Returns whether it had an answer from the server."""
+        return False
 
     def forward(self, kit: str) -> float:
         """Send a kit's oldest frames once. Returns how long the server asks us to wait."""
@@ -74,7 +79,10 @@ class Forwarder:
 
     def _parcels(self, kit: str, entries: Sequence[Entry]) -> Iterator[Parcel]:
         """A status begins a message, so that samples travel with the report of the clock that timed them."""
-        parcel: Parcel | None = None
+        if messages := [entry for entry in entries if entry.line.startswith(b"{")]:
+            yield from ((msgspec.Raw(entry.line), [entry]) for entry in messages[:WINDOW])
+            return
+        parcel: tuple[wire.Message, list[Entry]] | None = None
         count = 0
         for entry in entries:
             heard = parse_line(entry.line)

@@ -15,11 +15,11 @@ from analysis.errors import InputError
 from ingest.lora.downlinks import Settings
 from ingest.lora.ledger import Ledger
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 until it holds Bluetooth samples, so that an earlier agent can still open a modem's spool
 # Other people's radios share the band, and their packets would fill the disk. The latest are kept.
 MAX_UNREADABLE = 10_000
 
-_SCHEMA = f"""
+_SCHEMA = """
 PRAGMA journal_mode = WAL;
 PRAGMA synchronous = FULL;
 PRAGMA secure_delete = ON;
@@ -29,12 +29,11 @@ CREATE TABLE IF NOT EXISTS frames (
 );
 CREATE INDEX IF NOT EXISTS waiting ON frames (error, kit, id);
 CREATE TABLE IF NOT EXISTS kits (serial TEXT PRIMARY KEY, state BLOB NOT NULL);
-PRAGMA user_version = {FORMAT_VERSION};
 """
 
 
 class Entry(NamedTuple):
-    """A line from the modem, as it came. It has no `kit` if it could not be read."""
+    """A line from the modem as it came, or a whole message in JSON. It has no `kit` if it could not be read."""
 
     id: int
     kit: str | None
@@ -63,9 +62,9 @@ class Spool:
         self._run_id = secrets.token_hex(8)
         try:
             self._db = sqlite3.connect(path, timeout=30, isolation_level=None, check_same_thread=False)
-            if self._db.execute("PRAGMA user_version").fetchone()[0] > FORMAT_VERSION:
+            if (version := self._db.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
                 raise InputError(f"{path}: written by a later version of Sleepsite")
-            self._db.executescript(_SCHEMA)
+            self._db.executescript(_SCHEMA if version else f"{_SCHEMA} PRAGMA user_version = 1;")
         except sqlite3.DatabaseError as error:
             raise InputError(f"{path}: {error}") from error
 

@@ -15,8 +15,10 @@ from clinic.rights import Right, require
 from devices import access
 from devices.configuration import Author, StaleVersionError, configure
 from devices.models import Kit
-from devices.options import MODES, PROFILES, ConfigEdit, desired_config, hours_of
+from devices.options import BLUETOOTH_MODULES, MODES, PROFILES, ConfigEdit, desired_config, hours_of
+from devices.sensors import AssignmentError
 from portal.api.serializers import StrictSerializer
+from portal.fleet.sensors import ADDRESS_HELP, typed_address
 
 
 @extend_schema_field({"oneOf": [{"type": "string", "enum": [mode], "title": words} for mode, words in MODES.items()]})
@@ -26,12 +28,24 @@ class ModeField(serializers.ChoiceField):
 
 class ModuleModesSerializer(StrictSerializer):
     def get_fields(self) -> dict[str, Any]:
-        return {module: ModeField(list(MODES), required=False) for module in kit_modules()}
+        return {module: ModeField(list(MODES), required=False) for module in (*kit_modules(), *BLUETOOTH_MODULES)}
 
 
 class ModuleConnectionsSerializer(StrictSerializer):
     def get_fields(self) -> dict[str, Any]:
-        return {module: serializers.BooleanField(required=False) for module in kit_modules()}
+        return {module: serializers.BooleanField(required=False) for module in (*kit_modules(), *BLUETOOTH_MODULES)}
+
+
+class AddressField(serializers.CharField):
+    def to_internal_value(self, data: Any) -> str:
+        if address := typed_address(super().to_internal_value(data)):
+            return address
+        raise serializers.ValidationError(ADDRESS_HELP)
+
+
+class SensorsSerializer(StrictSerializer):
+    def get_fields(self) -> dict[str, Any]:
+        return {module: AddressField(required=False, allow_null=True) for module in BLUETOOTH_MODULES}
 
 
 class ScheduleSerializer(StrictSerializer):
@@ -51,6 +65,7 @@ class KitConfigSerializer(StrictSerializer):
     )
     modules = ModuleModesSerializer(required=False)
     connect = ModuleConnectionsSerializer(required=False)
+    sensors = SensorsSerializer(required=False, help_text="A Bluetooth kit's sensors, by address. Null takes one away")
     schedule = ScheduleSerializer(required=False, allow_null=True, help_text="Null records at any hour")
     profile = serializers.ChoiceField(list(PROFILES), required=False)
     search = serializers.BooleanField(required=False, write_only=True, help_text="Search for modules")
@@ -71,7 +86,11 @@ def _described(kit: Kit) -> Response:
 
 def _edit(kit: Kit, wanted: dict[str, Any]) -> ConfigEdit:
     hours = hours_of(wanted["schedule"]) if "schedule" in wanted else None
-    named = {name: wanted[name] for name in ("modules", "connect", "profile", "search", "set_clock") if name in wanted}
+    for field in ("modules", "connect"):
+        if lacking := wanted.get(field, {}).keys() - desired_config(kit)["modules"].keys():
+            raise serializers.ValidationError({field: {min(lacking): ["Only a Bluetooth kit has this module."]}})
+    names = ("modules", "connect", "sensors", "profile", "search", "set_clock")
+    named = {name: wanted[name] for name in names if name in wanted}
     return ConfigEdit(**named, hours=hours, resend=bool(named or hours) and kit.config_state == Kit.State.FAILED)
 
 
@@ -102,6 +121,8 @@ class KitConfig(APIView):
         try:
             if configure(kit, edit, Author.of(user), based_on):
                 audit.record(user, audit.CHANGE, "Configured a kit through the API", kit)
+        except AssignmentError as error:
+            raise serializers.ValidationError({"sensors": [str(error)]}) from error
         except StaleVersionError:
             detail = f"The configuration is now at version {kit.config_version}. Read it again."
             return Response({"detail": detail, "version": kit.config_version}, status=409)

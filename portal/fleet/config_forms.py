@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from django import forms
 
 from analysis.modules import MODULES, kit_modules
-from devices.options import ALL_DAY, MODES, PROFILES, Config, ConfigEdit, Hours, hours_of
+from devices.models import Kit
+from devices.options import ALL_DAY, MODES, PROFILES, Config, ConfigEdit, Hours, hours_of, modules_of
 
 USUAL_HOURS = Hours(time(21), time(9))
 CONNECTIONS = {"yes": "Connect", "no": "Disconnect"}
@@ -29,8 +30,8 @@ def _time_field(label: str) -> forms.TimeField:
 def form_values(config: Config) -> dict[str, object]:
     start, end = hours_of(config["schedule"]) if config["schedule"] else USUAL_HOURS
     return {
-        **{f"mode_{module}": config["modules"][module] for module in kit_modules()},
-        **{f"connect_{module}": "yes" if config["connect"][module] else "no" for module in kit_modules()},
+        **{f"mode_{module}": config["modules"][module] for module in config["modules"]},
+        **{f"connect_{module}": "yes" if wanted else "no" for module, wanted in config["connect"].items()},
         "schedule": "nightly" if config["schedule"] else "always",
         "start": start,
         "end": end,
@@ -46,19 +47,22 @@ class SettingsForm(forms.Form):
     start = _time_field("From")
     end = _time_field("To")
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, kit: Kit | None = None, **kwargs: Any) -> None:
+        """With no `kit`, it offers what a board has."""
         super().__init__(*args, **kwargs)
-        for module in kit_modules():
+        self._modules = modules_of(kit) if kit else kit_modules()
+        for module in self._modules:
             self._add_choice(f"mode_{module}", MODULES[module].label, MODES)
             self._add_choice(f"connect_{module}", f"{MODULES[module].label} connection", CONNECTIONS)
         self._add_choice("schedule", "Record", SCHEDULES)
-        self._add_choice("profile", "Send", PROFILES)
+        if not (kit and kit.bluetooth):
+            self._add_choice("profile", "Send", PROFILES)
 
     def _add_choice(self, name: str, label: str, choices: dict[str, str]) -> None:
         self.fields[name] = forms.ChoiceField(label=label, choices=self.unchanged | choices, required=False)
 
     def modules(self) -> Iterator[ModuleFields]:
-        return (ModuleFields(m, MODULES[m].label, self[f"mode_{m}"], self[f"connect_{m}"]) for m in kit_modules())
+        return (ModuleFields(m, MODULES[m].label, self[f"mode_{m}"], self[f"connect_{m}"]) for m in self._modules)
 
     def clean(self) -> dict[str, Any]:
         values = self.cleaned_data
@@ -72,10 +76,10 @@ class SettingsForm(forms.Form):
     def edit(self) -> ConfigEdit:
         values = self.cleaned_data
         return ConfigEdit(
-            modules={module: mode for module in kit_modules() if (mode := values[f"mode_{module}"])},
-            connect={module: wish == "yes" for module in kit_modules() if (wish := values[f"connect_{module}"])},
+            modules={module: mode for module in self._modules if (mode := values[f"mode_{module}"])},
+            connect={module: wish == "yes" for module in self._modules if (wish := values[f"connect_{module}"])},
             hours={"always": ALL_DAY, "nightly": Hours(values["start"], values["end"])}.get(values["schedule"]),
-            profile=values["profile"] or None,
+            profile=values.get("profile") or None,
             search=values.get("search", False),
             set_clock=values.get("set_clock", False),
         )
@@ -87,7 +91,7 @@ class KitSettingsForm(SettingsForm):
     def changes_since(self, seen: Config) -> dict[str, object]:
         """What this editor changed, to lay over someone else's newer version."""
         before = form_values(seen)
-        return {name: value for name in before if (value := self.cleaned_data[name]) and value != before[name]}
+        return {name: value for name in before if (value := self.cleaned_data.get(name)) and value != before[name]}
 
 
 class ManyKitsForm(SettingsForm):

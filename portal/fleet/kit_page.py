@@ -8,15 +8,17 @@ from django.shortcuts import redirect, render
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
+from analysis.modules import MODULES
 from clinic import audit
 from clinic.rights import Right, require, requires, staff
 from devices import access
 from devices.configuration import Author, StaleVersionError, config_at, configure
 from devices.models import Kit
 from devices.options import MODES, ConfigEdit, desired_config
+from devices.sensors import assigned_sensors
 from devices.zones import zone_names
 from portal.fleet.config_forms import KitSettingsForm, form_values
-from portal.fleet.overview import KitRow, rows_for
+from portal.fleet.overview import Coverage, KitRow, rows_for
 from portal.pagination import page_of
 
 ACTIONS = {
@@ -32,7 +34,7 @@ def kit_page(request: HttpRequest, serial: str) -> HttpResponse:
     if request.method != "POST":
         return _page(request, kit, _form(kit))
     require(request, Right.CONFIGURE_KITS)
-    form = KitSettingsForm(request.POST)
+    form = KitSettingsForm(request.POST, kit=kit)
     if not form.is_valid():
         return _page(request, kit, form)
     seen = form.cleaned_data["version"]
@@ -69,7 +71,8 @@ def _save(request: HttpRequest, kit: Kit, edit: ConfigEdit, based_on: int | None
 
 
 def _form(kit: Kit, changes: dict[str, object] | None = None) -> KitSettingsForm:
-    return KitSettingsForm(initial=form_values(desired_config(kit)) | (changes or {}) | {"version": kit.config_version})
+    values = form_values(desired_config(kit)) | (changes or {}) | {"version": kit.config_version}
+    return KitSettingsForm(initial=values, kit=kit)
 
 
 def _status(row: KitRow) -> dict[str, object]:
@@ -77,7 +80,17 @@ def _status(row: KitRow) -> dict[str, object]:
     known = kit.reported_at is not None and kit.foreign_version is None
     running = config_at(kit, kit.reported_version) if known else None
     modes = {module: MODES[mode] for module, mode in running["modules"].items()} if running else {}
-    return {"kit": kit, "row": row, "running_modes": modes}
+    return {"kit": kit, "row": row, "running_modes": modes, "sensors": assigned_sensors(kit)}
+
+
+def _coverage(row: KitRow) -> dict[str, Coverage]:
+    if not row.kit.bluetooth:
+        return row.coverage
+    found = row.night.result.analysis["coverage"] if row.night and row.night.result else {}
+    pct = {module: figures["coverage_pct"] for module, figures in found.items()}
+    if pct.get("beats"):  # a strap's beats stand in for its rate
+        pct["heart_rate"] = pct["beats"]
+    return {module: Coverage(MODULES[module].label, pct.get(module)) for module in assigned_sensors(row.kit)}
 
 
 def _page(request: HttpRequest, kit: Kit, form: KitSettingsForm, **extra: Any) -> HttpResponse:
@@ -88,6 +101,7 @@ def _page(request: HttpRequest, kit: Kit, form: KitSettingsForm, **extra: Any) -
     context = {
         "form": form,
         "loans": loans,
+        "coverage": _coverage(row),
         "zone": zone_names([kit], timezone.now())[kit.pk],
         "page": page_of(request, kit.versions.select_related("user"), 10),
     }

@@ -10,6 +10,7 @@ from portal.fleet import (
     night_correction,
     registration,
     rejected,
+    sensors,
     waiting,
 )
 
@@ -37,6 +38,7 @@ urlpatterns = [
     path("kits/<str:serial>/", kit_page.kit_page, name="kit"),
     path("kits/<str:serial>/status/", kit_page.kit_status, name="kit-status"),
     path("kits/<str:serial>/action/", kit_page.kit_action, name="kit-action"),
+    path("kits/<str:serial>/sensors/", sensors.sensors_page, name="kit-sensors"),
     path("kits/<str:serial>/edit/", registration.edit_kit, name="edit-kit"),
     path("kits/<str:serial>/remove/", registration.remove_kit, name="remove-kit"),
     path("kits/<str:serial>/lend/", loans.lend_kit, name="lend-kit"),

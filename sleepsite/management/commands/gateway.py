@@ -1,9 +1,13 @@
+import asyncio
 import logging
 import os
 import signal
+import sys
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from threading import Event
 from typing import Any
@@ -12,19 +16,29 @@ from django.core.management.base import CommandParser
 from platformdirs import user_state_path
 
 from analysis.errors import InputError
+from ingest.agent.bluetooth.clock import Clock
+from ingest.agent.bluetooth.reporter import Reporter
+from ingest.agent.bluetooth.sample_spool import SampleSpool
 from ingest.agent.forwarder import Forwarder
 from ingest.agent.listener import Listener
 from ingest.agent.modem import Modem
 from ingest.agent.spool import Spool
-from ingest.transport.sender import open_sender
+from ingest.transport.sender import Sender, open_sender
 from sleepsite.management.standalone import StandaloneCommand
+
+UNRELEASED = {"held": "Held by the kit's settings", "undated": "Waiting for the time", "ready": "Ready to be sent"}
+
+Sides = tuple[Forwarder, Callable[[Event], None]]  # the server's and the radio's
 
 
 class Command(StandaloneCommand):
-    help = "Forward kits' frames from a serial LoRa modem to a server, through a spool on disk, until stopped."
+    help = "Forward what a LoRa modem or Bluetooth sensors send to a server, through a spool on disk, until stopped."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--modem", metavar="DEVICE", help="the modem's serial port, such as /dev/ttyUSB0")
+        parser.add_argument(
+            "--bluetooth", action="store_true", help="be the kit that --kit names, and read its sensors"
+        )
         parser.add_argument("--baud", type=int, default=115200, help="the port's speed (default: %(default)s)")
         parser.add_argument("--url", help="https://server, or mqtts://broker")
         parser.add_argument("--gateway", metavar="ID", help="the gateway's id, which MQTT needs")
@@ -40,8 +54,12 @@ class Command(StandaloneCommand):
         if options["status"]:
             self.show_status(options["spool"], options["json"])
             return
-        if not (options["modem"] and options["url"]):
-            raise InputError("Give the modem's port with --modem, and the server with --url")
+        if not ((options["modem"] or options["bluetooth"]) and options["url"]):
+            raise InputError("Give the modem's port with --modem, or --bluetooth, and the server with --url")
+        if options["bluetooth"] and options["modem"]:
+            raise InputError("Give --modem or --bluetooth. For both, run two agents, each with its own --spool")
+        if options["bluetooth"] and not (len(options["kit"]) == 1 and 0 < len(options["kit"][0]) <= 64):
+            raise InputError("With --bluetooth the gateway is one kit: give its serial with --kit")
         if options["baud"] <= 0:
             raise InputError("--baud must be more than 0")
         logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
@@ -52,15 +70,16 @@ class Command(StandaloneCommand):
             signal.signal(number, lambda *_: stop.set())
         with (
             open_sender(options["url"], options["gateway"], token) as sender,
-            closing(Spool(options["spool"])) as spool,
+            closing(SampleSpool(options["spool"])) as spool,
             ThreadPoolExecutor(1) as background,
         ):
             spool.put_back()
+            forwarder, listen = (_bluetooth if options["bluetooth"] else _modem)(spool, spooled, sender, options)
             # If either side fails, both end, so that the service manager starts the agent again.
-            forwarding = background.submit(Forwarder(spool, spooled, sender).run, stop)
+            forwarding = background.submit(forwarder.run, stop)
             forwarding.add_done_callback(lambda _: stop.set())
             try:
-                Listener(spool, spooled, options["kit"]).run(lambda: Modem(options["modem"], options["baud"]), stop)
+                listen(stop)
             finally:
                 stop.set()
             forwarding.result()
@@ -68,18 +87,38 @@ class Command(StandaloneCommand):
     def show_status(self, folder: Path, as_json: bool) -> None:
         if not folder.is_dir():
             raise InputError(f"{folder}: no spool here. Name the agent's with --spool")
-        with closing(Spool(folder)) as spool:
-            waiting, aside = spool.waiting(), spool.aside()
+        with closing(SampleSpool(folder)) as spool:
+            waiting, aside, unreleased = spool.waiting(), spool.aside(), spool.unreleased()
         if as_json:
             lines = [
                 {"kit": one.kit, "heard_at_s": one.heard_at_s, "line": one.line.decode("latin-1"), "error": one.error}
                 for one in aside
             ]
-            self.print_json({"waiting": waiting, "set_aside": lines})
+            batches = [{"state": state, "kit": kit, "count": count} for state, kit, count in unreleased]
+            self.print_json({"waiting": waiting, "set_aside": lines} | ({"batches": batches} if batches else {}))
             return
         rows = [("Waiting to be sent", kit, count) for kit, count in waiting.items()]
+        rows += [(UNRELEASED[state], kit, count) for state, kit, count in unreleased]
         reasons = Counter((f"Set aside: {entry.error}", entry.kit) for entry in aside)
         if rows or reasons:
             self.print_table("Spool", ["State", "Kit", "Frames"], [*rows, *((*why, n) for why, n in reasons.items())])
         else:
             self.stdout.write("The spool is empty: the server has everything that was heard.")
+
+
+def _modem(spool: Spool, spooled: Event, sender: Sender, options: dict[str, Any]) -> Sides:
+    listener = Listener(spool, spooled, options["kit"])
+    return Forwarder(spool, spooled, sender), partial(listener.run, lambda: Modem(options["modem"], options["baud"]))
+
+
+def _bluetooth(spool: SampleSpool, spooled: Event, sender: Sender, options: dict[str, Any]) -> Sides:
+    if sys.platform != "linux":
+        raise InputError("--bluetooth needs Linux")
+    try:
+        from ingest.agent.bluetooth.radio import Radio  # bleak is an extra
+    except ImportError as error:
+        raise InputError(f"--bluetooth needs bleak: install sleepsite[bluetooth] ({error})") from error
+    (kit,), clock = options["kit"], Clock()
+    spool.start(kit, clock)
+    reporter = Reporter(spool, spooled, sender, kit, clock)
+    return reporter, lambda stop: asyncio.run(Radio(spool, spooled, reporter, clock).run(stop))

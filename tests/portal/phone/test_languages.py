@@ -15,6 +15,7 @@ from django.utils.translation import templatize
 from analysis.modules import MODULES, kit_modules
 from clinic.models import Patient
 from devices.models import Diary
+from devices.options import BLUETOOTH_MODULES
 from devices.phone_links import revoke_link
 from portal.phone import views
 from tests.phones import ANSWERS, Phone
@@ -26,6 +27,7 @@ STRING = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 
 def marked_strings():
     found = {*Diary.Quality.labels, *(text for m in kit_modules() for text in (MODULES[m].label, MODULES[m].wearing))}
+    found |= {MODULES[module].label for module in BLUETOOTH_MODULES}
     for path in (ROOT / "templates").rglob("*.html"):
         if "i18n" in (source := path.read_text()):
             found |= set(map(ast.literal_eval, re.findall(rf"(?:gettext|_)\(u?({STRING})\)", templatize(source))))
