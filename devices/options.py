@@ -118,7 +118,7 @@ def edited(kit: Kit, edit: ConfigEdit, utc_offset_min: int) -> Config:
 
 def differences(old: Config, new: Config) -> list[str]:
     said = []
-    for module in filter(MODULES.__contains__, new["modules"]):
+    for module in (module for module in MODULES if module in new["modules"]):
         if (address := new.get("sensors", {}).get(module)) != old.get("sensors", {}).get(module):
             said.append(f"{MODULES[module].label}: {f'sensor {address}' if address else 'no sensor'}")
         if (mode := new["modules"][module]) != old["modules"][module]:
