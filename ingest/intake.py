@@ -9,7 +9,6 @@ from datetime import datetime, timedelta
 from itertools import islice
 from typing import Any, NamedTuple
 
-import msgspec
 from django.conf import settings
 from django.db import InterfaceError, OperationalError, transaction
 from django.utils import timezone
@@ -21,7 +20,7 @@ from ingest import kit_status, tallies
 from ingest.rate_limit import Bucket, lock_buckets, save_buckets
 from ingest.rejections import keep_rejected
 from ingest.store.blocks import Arrival, add_blocks
-from ingest.store.bulk import among
+from ingest.store.bulk import among, fetch_rows, update_rows
 from ingest.store.changes import Span, note_changes
 from ingest.store.clock_reports import TOLERATED_US, Report, note_reports
 from ingest.store.doubt import NO_DOUBT, Doubt
@@ -37,6 +36,7 @@ DATABASE_TROUBLE = (OperationalError, InterfaceError)
 TOO_LARGE = f"message: larger than {MAX_MESSAGE_BYTES} bytes"
 
 _SERIAL = re.compile(SERIAL_PATTERN)
+_KIT_FIELDS = [each.attname for each in Kit._meta.concrete_fields]
 
 LIVE = timedelta(minutes=15)  # older samples are a backlog, and a longer silence ends a live run
 HURRY = timedelta(minutes=1)
@@ -110,7 +110,7 @@ class _Batch:
         changed = [span for item, kit in accepted for span in self._answer(item, kit, new)]
         note_reports(self.clock_reports)
         note_changes(changed + self.clocks_to_review)
-        self._save_kits()
+        update_rows(Kit, self.kit_updates)
         save_buckets(gateways.values(), self.now)
         self._count()
         return [self.receipts[index] for index in range(len(self.deliveries))]
@@ -139,7 +139,9 @@ class _Batch:
         serials = [serial for serial in {item.message.kit for item in items} if _SERIAL.match(serial)]
         clinics = {item.gateway.clinic_id for item in items}
         kits = Kit.objects.filter(among("serial", serials), clinic_id__in=clinics)
-        return {(kit.clinic_id, kit.serial): kit for kit in kits.order_by("pk").select_for_update(no_key=True)}
+        rows = fetch_rows(kits.order_by("pk").select_for_update(no_key=True).values_list(*_KIT_FIELDS))
+        locked = (Kit.from_db(kits.db, _KIT_FIELDS, row) for row in rows)
+        return {(kit.clinic_id, kit.serial): kit for kit in locked}
 
     def _accept(self, item: _Item, kits: dict[tuple[Any, str], Kit]) -> Kit | None:
         message, delivery = item.message, self.deliveries[item.index]
@@ -213,14 +215,6 @@ class _Batch:
             if getattr(kit, name) != value:
                 setattr(kit, name, value)
                 self.kit_updates[kit.pk][name] = value
-
-    def _save_kits(self) -> None:
-        # Most kits change only in when they were last heard, so one statement serves them all.
-        alike: dict[bytes, list[int]] = defaultdict(list)
-        for kit_id, fields in self.kit_updates.items():
-            alike[msgspec.msgpack.encode(fields)].append(kit_id)
-        for kit_ids in alike.values():
-            Kit.objects.filter(among("pk", kit_ids)).update(**self.kit_updates[kit_ids[0]])
 
     def _count(self) -> None:
         receipts = self.receipts.values()

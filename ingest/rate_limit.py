@@ -1,7 +1,6 @@
 """The limit on how fast one gateway may send: a leaky bucket, kept on its row."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
@@ -10,7 +9,7 @@ from uuid import UUID
 from django.conf import settings
 
 from devices.models import Gateway
-from ingest.store.bulk import among
+from ingest.store.bulk import among, fetch_rows, update_rows
 
 
 @dataclass(slots=True)
@@ -36,17 +35,11 @@ def lock_buckets(gateway_ids: Iterable[str], now: datetime) -> dict[str, Bucket]
     gateways = Gateway.objects.filter(among("pk", gateway_ids), revoked_at=None).order_by("pk")
     rows = gateways.select_for_update(no_key=True).values_list("pk", "clinic_id", "recent_messages", "last_seen_at")
     buckets, rate_per_s = {}, settings.INGEST_RATE_PER_S
-    for pk, clinic_id, recent, seen_at in rows:
+    for pk, clinic_id, recent, seen_at in fetch_rows(rows):
         drained = max((now - (seen_at or now)).total_seconds(), 0) * rate_per_s
         buckets[pk] = Bucket(pk, clinic_id, max(recent - drained, 0))
     return buckets
 
 
 def save_buckets(buckets: Iterable[Bucket], now: datetime) -> None:
-    # Levels within a message of one another are saved as the highest, so that a batch takes a few statements.
-    alike: dict[int, list[Bucket]] = defaultdict(list)
-    for bucket in buckets:
-        alike[round(bucket.recent_messages)].append(bucket)
-    for same in alike.values():
-        gateways = Gateway.objects.filter(among("pk", [bucket.pk for bucket in same]))
-        gateways.update(last_seen_at=now, recent_messages=max(bucket.recent_messages for bucket in same))
+    update_rows(Gateway, {each.pk: {"last_seen_at": now, "recent_messages": each.recent_messages} for each in buckets})

@@ -1,5 +1,6 @@
 """Statements over thousands of rows. The ORM spends longer on each row than the database does."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from itertools import chain
@@ -9,7 +10,7 @@ import msgspec
 import psycopg
 from django.core.exceptions import EmptyResultSet
 from django.db import connection
-from django.db.models import F, Lookup, QuerySet
+from django.db.models import F, Lookup, Model, QuerySet
 
 _SQLITE_ROWS = 1000  # keeps a statement under SQLite's limit on parameters
 _BINARY_KINDS = ("text", "bytea")
@@ -35,7 +36,7 @@ def among(field: str, values: Iterable[int] | Iterable[str]) -> _Among:
 
 
 def fetch_rows(query: QuerySet[Any, Any]) -> list[Any]:
-    """The rows of a `values_list` of plain numbers, text and bytes."""
+    """The rows of a `values_list` whose fields need no converting of our own, as an encrypted one does."""
     if connection.vendor != "postgresql":
         return list(query)
     try:
@@ -63,6 +64,28 @@ def insert_rows(table: str, columns: Mapping[str, str], rows: Sequence[Sequence[
             cursor.execute(f"{insert} VALUES {', '.join([placeholder] * len(part))} {tail}", values)
             returned += cursor.fetchall()
     return returned
+
+
+def update_rows(model: type[Model], changes: Mapping[Any, Mapping[str, Any]]) -> None:
+    """Give each row, by its `id`, its own new values, by column. The caller holds the rows' locks."""
+    alike: dict[tuple[str, ...], list[dict[str, Any]]] = defaultdict(list)
+    for pk, values in changes.items():
+        alike[tuple(values)].append({**values, "id": pk})
+    table, fields = model._meta.db_table, {field.column: field for field in model._meta.concrete_fields}
+    with connection.cursor() as cursor:
+        for columns, rows in alike.items():
+            if connection.vendor == "postgresql":
+                given = ", ".join(f"{name} {fields[name].db_type(connection)}" for name in rows[0])
+                statement = (
+                    f"UPDATE {table} SET {', '.join(f'{name} = new.{name}' for name in columns)}"
+                    f" FROM json_to_recordset(%s::json) AS new({given}) WHERE {table}.id = new.id"
+                )
+                cursor.execute(statement, [msgspec.json.encode(rows).decode()])
+            else:
+                cursor.executemany(
+                    f"UPDATE {table} SET {', '.join(f'{name} = %s' for name in columns)} WHERE id = %s",
+                    [[fields[name].get_db_prep_save(v, connection) for name, v in row.items()] for row in rows],
+                )
 
 
 def _in_binary(statement: str, parameters: Sequence[Any]) -> list[Any]:

@@ -94,10 +94,12 @@ class Consumer:
             self._sessions.pop(name).close()
             self._leases.end(name)
             return
-        packets = session.gather()
-        replies = [reply for topic in self.handlers for reply in self._handle(topic, packets)]
+        if packets := session.gather():
+            with session.reading_ahead():
+                replies = [reply for topic in self.handlers for reply in self._handle(topic, packets)]
+            # After the commit: if we crash in between, the broker sends the batch again.
+            session.acknowledge(len(packets), replies)
         touch_heartbeat_file()
-        session.acknowledge(replies)  # after the commit: if we crash in between, the broker sends the batch again
 
     def _filters(self, name: str) -> list[str]:
         if name != MAIN:

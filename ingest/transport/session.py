@@ -4,8 +4,11 @@ import logging
 import socket
 import ssl
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from select import select
+from threading import Event
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
@@ -30,7 +33,7 @@ Packet = tuple[str, bytes]  # topic and payload
 
 
 class Session:
-    """Runs paho's network loop on the calling thread, so that an error can never leave a silent, dead one.
+    """Runs paho's network loop only during its own calls, so that an error can never leave a silent, dead thread.
 
     Any method but `close` raises OSError once the connection is lost. The broker sends whatever was not acked again.
     """
@@ -75,9 +78,9 @@ class Session:
 
     def gather(self) -> list[Packet]:
         """Read until the batch is full or old enough, or the broker has nothing more for now."""
-        self._wait(0.25)
+        self._wait(0 if self.pending else 0.25)
         deadline = time.monotonic() + BATCH_WAIT_S
-        while len(self.pending) < BATCH_MESSAGES and self.pending_bytes < BATCH_BYTES:
+        while self._has_room(1):
             if not self._read():
                 self._wait(0.005)
                 if not self._read():
@@ -86,12 +89,32 @@ class Session:
                 break
         return [(message.topic, bytes(message.payload)) for message in self.pending]
 
-    def acknowledge(self, replies: Sequence[Packet]) -> None:
+    @contextmanager
+    def reading_ahead(self) -> Iterator[None]:
+        """Read the next batch on another thread, which runs while this one waits for the database."""
+        done = Event()
+
+        def read() -> None:
+            while not done.is_set() and self._has_room(2):
+                if not self._read():
+                    self._wait(0.005)
+
+        with ThreadPoolExecutor(1) as thread:
+            reading = thread.submit(read)
+            try:
+                yield
+            finally:
+                done.set()
+                reading.result()
+
+    def acknowledge(self, count: int, replies: Sequence[Packet]) -> None:
+        """Ack the first `count` messages, and none that was read ahead."""
         for topic, payload in replies:
             self.client.publish(topic, payload)
-        for message in self.pending:
+        for message in self.pending[:count]:
             self.client.ack(message.mid, message.qos)
-        self.pending, self.pending_bytes = [], 0
+            self.pending_bytes -= len(message.payload)
+        del self.pending[:count]
         self._flush()
 
     def close(self) -> None:
@@ -119,6 +142,9 @@ class Session:
         self._farewell, self._is_empty = None, False
         self.pending.append(message)
         self.pending_bytes += len(message.payload)
+
+    def _has_room(self, batches: int) -> bool:
+        return len(self.pending) < batches * BATCH_MESSAGES and self.pending_bytes < batches * BATCH_BYTES
 
     def _read(self) -> bool:
         """Read one packet, if there is one, and say whether it was a message."""

@@ -15,6 +15,7 @@ from ingest.models import Block, BrokerSession, Rejection
 from ingest.times import to_us
 from ingest.transport.consumer import GATEWAY_HANDLERS, Consumer
 from ingest.transport.sender import MqttSender
+from ingest.transport.session import Session
 from ingest.transport.session_leases import LEASE
 from tests.clinics import BEDTIME, wrist_block
 from tests.lorawan import APPLICATIONS, give_eui, sound_uplink
@@ -89,6 +90,24 @@ def test_what_was_dealt_to_a_consumer_that_is_gone_for_good_is_stored(consume, m
     wait_for(lambda: BrokerSession.objects.count() == 1)
     with MqttSender(mosquitto.admin, ours.gateway.pk, timeout_s=30) as sender:
         assert [receipt.error for receipt in sender.send(messages(ours, range(60, 80)))] == [None] * 20
+
+
+def test_what_was_read_ahead_is_not_acked_with_the_batch_before_it(mosquitto, monkeypatch):
+    monkeypatch.setattr("ingest.transport.session.BATCH_MESSAGES", 3)
+    session = Session(mosquitto.admin, "ahead", ["sleep/v1/a/up", "unused"])
+    session.follow(["sleep/v1/a/up"])
+    session.gather()
+    publish(mosquitto.admin, "sleep/v1/a/up", list("012345"))
+    batch = session.gather()
+    with session.reading_ahead():
+        wait_for(lambda: len(session.pending) == 6)
+    session.acknowledge(len(batch), [])
+    session.close()
+
+    session = Session(mosquitto.admin, "ahead", ["sleep/v1/a/up"])
+    wait_for(lambda: len(session.gather()) == 3)
+    assert [payload for _, payload in batch + session.gather()] == [b"0", b"1", b"2", b"3", b"4", b"5"]
+    session.close()
 
 
 def test_a_gateway_gets_on_while_half_its_messages_go_to_an_absent_consumer(consume, mosquitto, ours):
