@@ -18,6 +18,8 @@ from portal.worklist.rows import Cell, Reason, cell, reasons
 
 MOST_NIGHTS = 31  # of one patient at a time; earlier ones come up when these are reviewed
 LONGEST_PERIOD = timedelta(days=180)  # that one report can cover
+# The slowest columns to read, of those that no row shows: a page sums up hundreds of nights.
+_UNSHOWN = ("clinic", "module_offsets_s", "scoring_offsets_s", "created_at", "asleep_at", "awake_at")
 
 
 @dataclass(frozen=True)
@@ -81,10 +83,10 @@ def latest_nights(nights: QuerySet[Night], patient_ids: Sequence[UUID]) -> dict[
 
 
 def patient_rows(nights: QuerySet[Night], patient_ids: Sequence[UUID], limits: Thresholds) -> list[PatientRow]:
-    by_patient = latest_nights(nights, patient_ids)
+    by_patient = latest_nights(nights.defer(*_UNSHOWN), patient_ids)
     found = concerns_of((night.pk for theirs in by_patient.values() for night in theirs), limits)
     leading = {key: next((n for n in theirs if found.get(n.pk)), theirs[0]) for key, theirs in by_patient.items()}
-    scorings = Scoring.objects.defer("confidence").in_bulk([night.scoring_id for night in leading.values()])
+    scorings = Scoring.objects.in_bulk([night.scoring_id for night in leading.values()])
     for night in leading.values():
         night.scoring = scorings.get(night.scoring_id)
     since = min((theirs[-1].evening for theirs in by_patient.values()), default=date.max)
