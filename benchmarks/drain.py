@@ -1,6 +1,7 @@
 """Draining a backlog of 30 s wrist blocks from Mosquitto into PostgreSQL, beside a subscriber that only acks."""
 
 import os
+import sys
 import time
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -20,7 +21,7 @@ from ingest.simulator.synthesis import simulate_night
 from ingest.transport.mqtt_url import MqttUrl
 from ingest.wire import UP_TOPIC
 
-TOTAL, ROUNDS = 40_000, 3
+TOTAL = 40_000
 # Much is done once a kit and batch, so the larger fleet, where no batch has a kit twice, is the worst case.
 FLEETS = (1000, 10_000)
 ACCEPTED = "SELECT sum(total) FROM ingest_tally WHERE (name, label) = ('blocks', 'stored')"
@@ -76,7 +77,7 @@ def consumer_rate(stack: Stack) -> float:
     return (before + TOTAL - first) / (ended - began)
 
 
-def main() -> None:
+def main(rounds: int = 3) -> None:
     with private_site("consumer") as stack:
         from benchmarks.fleet import make_fleet
 
@@ -89,13 +90,13 @@ def main() -> None:
         days = count(1)
         for kits in FLEETS:
             ratios = []
-            for day in islice(days, ROUNDS):
+            for day in islice(days, rounds):
                 fill_queues(broker, fleet[:kits], day)
                 baseline, ours = baseline_rate(broker), consumer_rate(stack)
                 ratios.append(ours / baseline)
                 print(f"{TOTAL} messages of {kits} kits: consumer {ours:.0f}/s, bare subscriber {baseline:.0f}/s")
-            print(f"  median ratio {median(ratios):.2f} (target 0.20, goal 0.50)")
+            print(f"  median ratio {median(ratios):.2f} (target 0.30, goal 0.50)")
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

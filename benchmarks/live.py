@@ -1,7 +1,7 @@
-"""Kits that each send all their modules every 30 s, while the workers analyse: `python -m benchmarks.live [KITS]`.
+"""Kits that each send all their modules every 30 s, while the workers analyse.
 
-The lag is from when a message was due to be sent to its receipt. Every kit starts its night at once, which is the
-worst case: the workers are busy throughout.
+Run `python -m benchmarks.live [KITS [PERIODS]]`. The lag is from when a message was due to be sent to its receipt.
+Every kit starts its night at once, which is the worst case: the workers are busy throughout.
 """
 
 import os
@@ -22,21 +22,20 @@ from ingest.simulator.synthesis import simulate_night
 from ingest.transport.mqtt_url import MqttUrl
 from ingest.wire import DOWN_TOPIC, UP_TOPIC, Receipt
 
-PERIOD_S, PERIODS = 30, 6
+PERIOD_S = 30
 
 
 def resident_mb(pid: int) -> float:
     return int(re.findall(r"VmRSS:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[0]) / 1024
 
 
-def main() -> None:
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
+def main(count: int = 30_000, periods: int = 6) -> None:
     with private_site("consumer", "worker", "beat") as stack:
         from benchmarks.fleet import make_fleet
 
         broker, fleet = MqttUrl.parse(os.environ["MQTT_URL"]), make_fleet(count)
         start = datetime.now(UTC) - timedelta(seconds=PERIOD_S)
-        messages = recording_messages(simulate_night("healthy", 1, hours=1), "", start)[:PERIODS]
+        messages = recording_messages(simulate_night("healthy", 1, hours=1), "", start)[:periods]
         lags_s, memory_mb = [], []
 
         def note_receipt(client: Client, _: Any, packet: MQTTMessage) -> None:
@@ -58,10 +57,10 @@ def main() -> None:
                 body = msgspec.json.encode(msgspec.structs.replace(message, id=str(due), kit=kit.serial, marks=[]))
                 client.publish(UP_TOPIC.format(gateway=gateway), body, qos=1)
             memory_mb.append(resident_mb(stack.processes["consumer"].pid))
-        wait_until(lambda: len(lags_s) == count * PERIODS)
+        wait_until(lambda: len(lags_s) == count * periods)
         client.disconnect()
         median_s, high_s, longest_s = np.percentile(lags_s, [50, 99, 100])
-        print(f"{count} kits for {PERIOD_S * PERIODS} s: {len(lags_s)} messages, all stored")
+        print(f"{count} kits for {PERIOD_S * periods} s: {len(lags_s)} messages, all stored")
         print(f"Lag: median {median_s:.2f} s, 99th percentile {high_s:.2f} s (target 2 s), longest {longest_s:.2f} s")
         print(f"Consumer's memory every {PERIOD_S} s: {', '.join(f'{mb:.0f}' for mb in memory_mb)} MB")
         analyses = scalar("SELECT sum(total) FROM ingest_tally WHERE name = 'analysis' AND label != 'sum'")
@@ -69,4 +68,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

@@ -53,7 +53,7 @@ def main() -> None:
         seconds = wait_until(lambda: scalar(analysed) == NIGHTS, interval_s=0.25) - began
         methods = scalar("SELECT count(*) FROM nights_scoring") / NIGHTS
         print(f"{NIGHTS} nights of 8 h, {methods:.0f} methods each, in {seconds:.1f} s")
-        print(f"  {3600 * NIGHTS / seconds:.0f} nights an hour (target 10,000, goal 50,000)")
+        print(f"  {3600 * NIGHTS / seconds:.0f} nights an hour (target 1.5 times release 0.1, goal 100,000)")
 
         execute("UPDATE nights_night SET archive_at = now()")
         began = time.monotonic()
