@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
@@ -63,10 +64,13 @@ def claim(kind: str, workers: int = 1) -> list[str]:
     work = WORK[kind]
     room = work.at_once * workers - work.due().filter(**{f"{work.lease}__gt": timezone.now()}).count()
     free = work.due().filter(lapsed(work.lease))
-    rows = list(free.values_list("pk", work.key)[: max(room, 0)]) if room > 0 else []
-    # One at a time: a statement over many rows could deadlock with ingest, which locks them in its own order.
-    keys = [key for pk, key in rows if free.filter(pk=pk).update(**{work.lease: lease_end()})]
-    return [str(key) for key in dict.fromkeys(keys)]
+    if room <= 0 or not free.exists():
+        return []
+    # Locked rows are left for the next sweep: waiting could deadlock with ingest, which locks them in its own order.
+    with transaction.atomic():
+        rows = dict(free.select_for_update(no_key=True, skip_locked=True).values_list("pk", work.key)[:room])
+        free.model.objects.filter(pk__in=rows).update(**{work.lease: lease_end()})
+    return [str(key) for key in dict.fromkeys(rows.values())]
 
 
 def run(kind: str, key: str) -> None:
