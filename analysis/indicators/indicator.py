@@ -4,11 +4,13 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from analysis.arrays import Bools, Floats, Stages
 from analysis.hypnogram import Hypnogram
+from analysis.modules import MODULES
 from analysis.recording import Recording, Stream
 from analysis.results import Traces
-from analysis.signals.epoch_tables import usable_stream
 from analysis.signals.wear import NightTables
 
 NOT_VALIDATED = "Not validated."
@@ -126,8 +128,8 @@ def readings(module: str, channel: str) -> Callable[[Recording], list[Stream]]:
     """One channel's usable values, as "value"."""
 
     def read(recording: Recording) -> list[Stream]:
-        stream = usable_stream(recording, module)
-        return [Stream(stream.t_s, {"value": stream.channel(channel)})]
+        stream, declared = recording.streams.get(module, Stream(np.empty(0))), MODULES[module].channels[channel]
+        return [Stream(stream.t_s, {"value": declared.usable(stream.channel(channel))})]
 
     return read
 

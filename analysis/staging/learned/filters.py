@@ -55,7 +55,7 @@ def rank(values: Floats) -> Floats:
 
 def scaled(values: Floats, least_spread: float) -> Floats:
     """Distance from the night's median in its interquartile ranges, with outliers drawn in."""
-    low, median, high = np.percentile(values, (25, 50, 75))
+    low, median, high = np.interp((0.25, 0.5, 0.75), np.linspace(0, 1, len(values)), np.sort(values))
     return np.asarray(np.arcsinh((values - median) / (high - low + least_spread)))
 
 
