@@ -193,7 +193,8 @@ def test_the_stack_stores_every_sample_once_and_analyses_every_night_whatever_is
     for streamer in streamers:
         streamer.join()
     site.wait_until(
-        "NOT EXISTS (SELECT FROM ingest_change) AND NOT EXISTS (SELECT FROM nights_night WHERE due_at IS NOT NULL)"
+        "NOT EXISTS (SELECT FROM ingest_change) AND NOT EXISTS (SELECT FROM nights_patientchange)"
+        " AND NOT EXISTS (SELECT FROM nights_night WHERE due_at IS NOT NULL)"
     )
 
     for streamer in streamers:
