@@ -30,7 +30,7 @@ ON_MODELS = {
     "convert_walch": "turn PhysioNet's Walch data into night folders",
 }
 ON_A_SERVER = {
-    "gateway": "forward kits' frames from a LoRa modem",
+    "gateway": "forward from a LoRa modem or Bluetooth sensors",
     "replay": "send recorded nights",
     "simulate": "send simulated nights",
     "simulate_kit": "be a simulated kit for one night",

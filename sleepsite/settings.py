@@ -53,6 +53,7 @@ CELERY_BEAT_SCHEDULE = {
 
 # Functions to call once an hour, by `nights.work.chores`.
 HOURLY_CHORES = [
+    "devices.sensors.forget_nearby",
     "nights.retention.expiry.apply_retention",
     "nights.work.chores.clear_sessions",
     "nights.scoring.uploads.discard_old_uploads",

@@ -22,7 +22,7 @@ LISTED_MISSING_MIN = 5
 NO_OXIMETER = "There is no SpO2 from an oximeter."
 
 _CAVEAT = (
-    "Indicative: an oximeter may be off by 2 to 3 points, and can read too high on dark skin. A desaturation is a fall "
+    "An oximeter may be off by 2 to 3 points, and can read too high on dark skin. A desaturation is a fall "
     "from the peak before it; devices that use another definition report another ODI, often a lower one. "
     "The hypoxic burden is that of desaturations, not of scored apnoeas."
 )

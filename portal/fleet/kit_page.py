@@ -8,7 +8,6 @@ from django.shortcuts import redirect, render
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
-from analysis.modules import MODULES
 from clinic import audit
 from clinic.rights import Right, require, requires, staff
 from devices import access
@@ -18,7 +17,7 @@ from devices.options import MODES, ConfigEdit, desired_config
 from devices.sensors import assigned_sensors
 from devices.zones import zone_names
 from portal.fleet.config_forms import KitSettingsForm, form_values
-from portal.fleet.overview import Coverage, KitRow, rows_for
+from portal.fleet.overview import KitRow, rows_for
 from portal.pagination import page_of
 
 ACTIONS = {
@@ -83,16 +82,6 @@ def _status(row: KitRow) -> dict[str, object]:
     return {"kit": kit, "row": row, "running_modes": modes, "sensors": assigned_sensors(kit)}
 
 
-def _coverage(row: KitRow) -> dict[str, Coverage]:
-    if not row.kit.bluetooth:
-        return row.coverage
-    found = row.night.result.analysis["coverage"] if row.night and row.night.result else {}
-    pct = {module: figures["coverage_pct"] for module, figures in found.items()}
-    if pct.get("beats"):  # a strap's beats stand in for its rate
-        pct["heart_rate"] = pct["beats"]
-    return {module: Coverage(MODULES[module].label, pct.get(module)) for module in assigned_sensors(row.kit)}
-
-
 def _page(request: HttpRequest, kit: Kit, form: KitSettingsForm, **extra: Any) -> HttpResponse:
     (row,) = rows_for(request, [kit])
     loans = list(access.loans(request).filter(kit=kit).order_by("-start")[:10])
@@ -101,7 +90,7 @@ def _page(request: HttpRequest, kit: Kit, form: KitSettingsForm, **extra: Any) -
     context = {
         "form": form,
         "loans": loans,
-        "coverage": _coverage(row),
+        "coverage": row.coverage,
         "zone": zone_names([kit], timezone.now())[kit.pk],
         "page": page_of(request, kit.versions.select_related("user"), 10),
     }

@@ -13,6 +13,7 @@ from analysis.modules import MODULES, kit_modules
 from devices import access, health
 from devices.models import Kit, Loan
 from devices.options import desired_config
+from devices.sensors import assigned_sensors
 from nights.last_night import last_nights
 from nights.models import Night
 
@@ -41,10 +42,14 @@ class KitRow:
 
     def _coverage(self) -> Iterator[tuple[str, Coverage]]:
         found = self.night.result.analysis["coverage"] if self.night and self.night.result else {}
-        modes = desired_config(self.kit)["modules"]
-        for module in kit_modules():
+        modes, wireless = desired_config(self.kit)["modules"], self.kit.bluetooth
+        assigned = assigned_sensors(self.kit) if wireless else ()
+        for module in dict.fromkeys([*kit_modules(), *assigned]):
             pct = found[module]["coverage_pct"] if found else 0
-            expected = found and modes[module] == "transmit" and MODULES[module].standard
+            if found and wireless and module == "heart_rate":  # a strap's beats stand in for its rate
+                pct = found["beats"]["coverage_pct"] or pct
+            has_it = module in assigned if wireless else MODULES[module].standard
+            expected = found and has_it and modes.get(module) == "transmit"
             yield module, Coverage(MODULES[module].label, pct if pct or expected else None)
 
 

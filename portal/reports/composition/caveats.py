@@ -62,7 +62,7 @@ def terms(figures: Collection[Figure], with_references: bool, of_period: bool = 
 
 def of_indicator(result: Result, group: str) -> str:
     """In a report "indicative" has one meaning, which the oximeter's caveat does not share."""
-    said = result.analysis["validation"][group].removeprefix("Indicative: ")
+    said = result.analysis["validation"][group]
     return said[:1].upper() + said[1:]
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from analysis.measures import MEASURES, Measure, Unit
 from analysis.reporting.report.content import Stat, Table
-from analysis.reporting.wording import DASH, beside_limit, duration, shown, shown_range
+from analysis.reporting.wording import DASH, beside_limit, shown, shown_range
 from analysis.staging.ranges import Range, range_of_mean
 from nights.models import Night
 from nights.models.triage import Thresholds
@@ -58,8 +58,6 @@ class Figure(NamedTuple):
 
     @property
     def range_text(self) -> str:
-        if self.span and self.measure.unit is Unit.MINUTES and 0 < round(self.span[0]) < 60 <= round(self.span[1]):
-            return " to ".join(map(duration, self.span))  # "13 to 1 h 01 min" would read as 13 hours
         return shown_range(self.measure, self.span).replace(Unit.MINUTES_PER_HOUR.word, "min/h")
 
     @property
