@@ -215,7 +215,7 @@ def _blocks(section: Section) -> Iterator[str]:
         yield f"## {section.title}"
     yield from section.paragraphs
     if section.rows:
-        lines = [section.header, ["---"] * len(section.header), *section.rows]
-        yield "\n".join(f"| {' | '.join(line)} |" for line in lines)
+        header, *rows = (f"| {' | '.join(line)} |" for line in (section.header, *section.rows))
+        yield "\n".join([header, "|---" * len(section.header) + "|", *rows])
     if section.items:
         yield "\n".join(f"- {item}" for item in section.items)

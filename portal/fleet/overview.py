@@ -40,6 +40,11 @@ class KitRow:
     def coverage(self) -> dict[str, Coverage]:
         return dict(self._coverage())
 
+    @property
+    def listed_coverage(self) -> list[Coverage]:
+        """The list has a column for each of a board's modules."""
+        return [each for module, each in self._coverage() if module in kit_modules()]
+
     def _coverage(self) -> Iterator[tuple[str, Coverage]]:
         found = self.night.result.analysis["coverage"] if self.night and self.night.result else {}
         modes, wireless = desired_config(self.kit)["modules"], self.kit.bluetooth

@@ -60,12 +60,6 @@ def terms(figures: Collection[Figure], with_references: bool, of_period: bool = 
         yield "Figures in red are past the clinic's own limits."
 
 
-def of_indicator(result: Result, group: str) -> str:
-    """In a report "indicative" has one meaning, which the oximeter's caveat does not share."""
-    said = result.analysis["validation"][group]
-    return said[:1].upper() + said[1:]
-
-
 def screening_line(methods: Sequence[str], nights: int) -> str:
     """`methods` has the signals of each night that got a risk."""
     if not methods:

@@ -113,7 +113,7 @@ def _tables(scored: ScoredNight, figures: Figures, adult: bool) -> Iterator[Tabl
     risk = [[RISK, apnoea["risk"].capitalize(), "", ""]] if apnoea["risk"] else []
     note = " ".join([*apnoea["notes"], *[caveats.SCREENING] * bool(risk)])
     yield from measured("Breathing: apnoea screening", _SCREENING, note, *risk)
-    yield from measured("Breathing: oximetry", _OXIMETRY, caveats.of_indicator(scored.result, "oximetry"))
+    yield from measured("Breathing: oximetry", _OXIMETRY, scored.result.analysis["validation"]["oximetry"])
     if plm["both"]["count"] is not None:
         sides = [[f"Periodic, {side} leg", number(plm[side]["count"]), "", ""] for side in ("left", "right")]
         yield from measured("Leg movements", ("plm_in_sleep", "plmi"), trust["plm"], *sides)

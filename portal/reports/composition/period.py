@@ -95,7 +95,7 @@ class Period:
 
     def caveat(self, group: str, key: str) -> str:
         """An indicator's, if any night measured this figure of it."""
-        return "".join(caveats.of_indicator(self.results[n], group) for n in measuring(key, self.recordings)[-1:])
+        return "".join(self.results[n].analysis["validation"][group] for n in measuring(key, self.recordings)[-1:])
 
 
 def period_content(report: Report, recordings: Sequence[Night]) -> Content:
