@@ -32,7 +32,7 @@ def _night(night):
         (s.t_s, *(s.channels[name] for name in sorted(s.channels))) for _, s in sorted(recording.streams.items())
     ]
     messages = recording_messages(recording, night.kit.serial, night.start, block_s=1800)
-    receipts = receive([Delivery(night.kit.gateway_id, b"", message) for message in messages])
+    receipts = [] if night.kit.device else receive([Delivery(night.kit.gateway_id, b"", each) for each in messages])
     return {
         "created_at": night.created_at.isoformat(),
         "samples": _digest(*(column.tobytes() for stream in columns for column in stream)),
@@ -48,6 +48,7 @@ def _pages():
     paths = ["/", *(f"/nights/{night.pk}/" for night in Night.objects.all())]
     for report in Report.objects.exclude(signed_at=None):
         paths += [f"/reports/{report.pk}/", f"/reports/{report.pk}/pdf/", f"/patients/{report.patient_id}/trends/"]
+    paths += [f"/patients/{night.patient_id}/" for night in Night.objects.all()]
     paths += [f"/studies/{study.pk}/" for study in apps.get_model("nights.Study").objects.all()]
     with override_settings(ALLOWED_HOSTS=["localhost"]):
         return {path: client.get(path).status_code for path in paths}
