@@ -158,6 +158,8 @@ class _Batch:
         for mark in message.marks:
             add_mark(kit.pk, mark.kind, mark.at, doubt, at)
         self._update(kit, gateway_id=item.gateway.pk, last_seen_at=self.now)
+        if message.counts:
+            self._update(kit, counts=message.counts)
         if message.status:
             self._note_clock(kit, kit_status.clock_report(kit, message.status, at))
         if message.status or message.config_version is not None:
@@ -192,6 +194,8 @@ class _Batch:
         receipt = Receipt(item.message.id, len(stored), len(item.arrivals) - len(stored), config)
         if item.message.status and item.message.status.bluetooth:
             receipt.now, receipt.choosing_s = self.now, kit.choosing_s(self.now)
+        if item.message.marks and (simulated := [m.at for m in item.message.marks if m.kind == "simulated"]):
+            receipt.unplaced = not kit.loans.at(min(simulated)).exists() or None
         self.receipts[item.index] = receipt
         placed = [arrival.block for arrival in stored if not arrival.doubt.shift_us]
         if len(placed) < len(stored):

@@ -30,6 +30,7 @@ def recording_messages(recording: Recording, kit: str, start: datetime, block_s:
     if messages:
         # Epochs then count from second 0, as they do for the same night read from files.
         messages[0].marks = [Mark("recording", start)]
+        messages[0].counts = recording.counts and recording.counts[:32]
     return messages
 
 

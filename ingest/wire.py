@@ -101,6 +101,7 @@ class Message(Struct, omit_defaults=True):
     status: Status | None = None
     # The sender cannot vouch for these times, so they wait for a person, who is offered this correction.
     doubt_s: Annotated[int, Meta(ge=-(10**10), le=10**10)] | None = None
+    counts: Annotated[str, Meta(max_length=32, pattern=r"^\w*$")] | None = None  # whose, in blocks of `activity`
 
 
 class Receipt(Struct, omit_defaults=True):
@@ -115,6 +116,7 @@ class Receipt(Struct, omit_defaults=True):
     retry_after_s: int | None = None
     now: Time | None = None  # this and `choosing_s` answer a `status.bluetooth`
     choosing_s: int | None = None
+    unplaced: bool | None = None  # for a message with `simulated` marks: no one had the kit at the first
 
     @property
     def safe_to_forget(self) -> bool:

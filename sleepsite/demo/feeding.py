@@ -72,7 +72,8 @@ class Feeder:
             if (key := str(path)) not in self.sent:
                 serial = f"REAL-{crc32(subject.encode(errors='replace')):08X}"
                 kit = add_patient(_clinic(0), f"R-{subject}", f"Subject {subject}", serial, simulated=False)
-                start = self.bedtime(kit, seen[subject] - 1)
+                # It has no "end", so it is over only after hours of silence: last night might still be in progress.
+                start = self.bedtime(kit, seen[subject])
                 if night.start:
                     own = night.start.replace(tzinfo=night.start.tzinfo or ZoneInfo(kit.clinic.time_zone))
                     start = own.astimezone(UTC) if LOANS_SINCE <= own < self.created_at else start

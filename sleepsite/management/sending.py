@@ -78,7 +78,7 @@ class SendingCommand(StandaloneCommand):
             hours = range(ceil(night.n_epochs * EPOCH_S / 3600))
             messages[0].marks += [Mark("simulated", start + timedelta(hours=hour)) for hour in hours]
         bodies = [msgspec.json.encode(message) for message in messages]
-        stored = duplicates = 0
+        stored, duplicates, unplaced = 0, 0, False
         for first in self.progress(range(0, len(bodies), WINDOW), "Sending"):
             try:
                 receipts = sender.deliver(bodies[first : first + WINDOW], PATIENCE_S if first else 0)
@@ -88,9 +88,16 @@ class SendingCommand(StandaloneCommand):
                 if receipt.error:
                     raise InputError(f"{name}: the server refused message {receipt.id}: {receipt.error}")
                 stored, duplicates = stored + (receipt.stored or 0), duplicates + (receipt.duplicates or 0)
+                unplaced |= bool(receipt.unplaced)
         if options["json"]:
             counts = {"messages": len(bodies), "stored": stored, "duplicates": duplicates}
             self.print_json({"night": name, "kit": kit, "start": start.isoformat(), **counts})
         else:
             counts_text = f"{stored} blocks stored, {duplicates} already there"
             self.stdout.write(f"{name}: sent as kit {kit} from {start:%Y-%m-%d %H:%M} UTC; {counts_text}")
+
+        if unplaced:
+            self.stderr.write(
+                f"{name}: kit {kit} was on loan to no one when it began, so it waits under To do in the portal. "
+                "Extend or record the loan there."
+            )

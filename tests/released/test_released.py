@@ -145,9 +145,11 @@ def test_the_first_modem_line_and_status_frame_are_read():
     assert uplinks.decode(bytes.fromhex((FIRST / "status-frame.txt").read_text())).battery_pct == 87
 
 
-
 def test_the_second_releases_json_message_is_stored(ours):
-    assert receive([Delivery(ours.gateway.pk, (FIRST.with_name("0.2") / "bluetooth-message.json").read_bytes())])[0].stored == 2
+    assert (
+        receive([Delivery(ours.gateway.pk, (FIRST.with_name("0.2") / "bluetooth-message.json").read_bytes())])[0].stored
+        == 2
+    )
     ours.kit.refresh_from_db()
     assert (ours.kit.counts, bool(ours.kit.bluetooth)) == ("actigraph", True)
     np.testing.assert_array_equal(stored(ours).streams["oximeter"].channels["spo2_pct"], [96, np.nan])

@@ -88,7 +88,7 @@ def _method(scoring: Scoring, result: Result, count: str) -> Iterator[str]:
     if name == LAB_SCORING.name:
         yield f"Sleep stages are the PSG's own scoring, as it came in the file{count}."
     elif name == DEVICE_SCORING.name:
-        yield f"Sleep is as the device itself scored it{count}, which Sleepsite has not validated."
+        yield f"Sleep is by the device's own scoring{count}, which Sleepsite has not validated."
     elif facts is None:
         yield f"Sleep was scored without EEG{count}."
     else:

@@ -43,11 +43,6 @@ class Command(SendingCommand):
                 first = options["start"] or recent_bedtime(timedelta(hours=hours), nights - 1)
                 start = with_zone(first) + timedelta(days=index)
                 self.send(sender, kit, f"Simulated night {index + 1} ({scenario})", night, start, options)
-        if not options["json"]:
-            self.stdout.write(
-                f"A night goes to whoever had kit {kit} at its time. If the loan began later, the night waits under "
-                "To do in the portal, where one click extends the loan."
-            )
 
     def _write(self, scenario: str, seeds: range, hours: float, options: dict[str, Any]) -> None:
         """Several nights get a folder each. Their psg.csv holds the stages that the simulator drew."""

@@ -5,6 +5,7 @@ import pytest
 
 from analysis import InputError, analyze
 from analysis.modules import MODULES
+from ingest.lora.rows import FRAME_MODULES
 from ingest.simulator.synthesis import simulate_night
 
 
@@ -22,7 +23,7 @@ def test_a_seed_gives_one_night_and_another_seed_another():
 @pytest.mark.parametrize("hours", [0.001, 0.1, 2])
 def test_every_module_of_the_kit_is_there_rounded_as_its_sensor_would(hours):
     recording = simulate_night("leg_movements", 1, hours=hours)
-    assert set(recording.streams) == set(MODULES) - {"beats", "ecg", "respiration", "activity", "oximeter"}
+    assert set(recording.streams) == set(FRAME_MODULES)
     assert all(tuple(stream.channels) == tuple(MODULES[name].channels) for name, stream in recording.streams.items())
     wrist = recording.streams["wrist"].channels
     np.testing.assert_equal([wrist["x_mg"].round(), wrist["temp_c"].round(2)], [wrist["x_mg"], wrist["temp_c"]])

@@ -147,7 +147,7 @@ def test_a_doctor_walks_the_lists_by_keyboard_and_names_stay_text(ours, live_ser
     assert serious_faults(page) == []
     page.get_by_role("link", name="Trends").click()
     expect(page.locator(".js-plotly-plot")).to_have_count(9)
-    expect(page.locator(".annotation-text")).to_contain_text([hostile, "limit 80%"])
+    expect(page.locator(".annotation-text")).to_contain_text([hostile, "limit 15"])
     page.get_by_text("Leg movements and skin temperature").click()
     expect(page.locator(".js-plotly-plot")).to_have_count(10)
     assert serious_faults(page) == []

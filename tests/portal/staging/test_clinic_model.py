@@ -143,4 +143,4 @@ def test_the_accuracy_page_has_every_figure_of_the_docs(ours):
     rows = [row for section in sections(shipped_figures()) for row in section.rows]
     assert len(rows) > 30
     for name, *cells in rows:
-        assert f"{escape(name)}</th>" + "".join(f"<td>{cell}</td>" for cell in cells) in text
+        assert (f"{escape(name)}</th>" if name else "") + "".join(f"<td>{cell}</td>" for cell in cells) in text

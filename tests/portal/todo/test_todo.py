@@ -2,6 +2,7 @@ import re
 from datetime import timedelta
 
 import pytest
+from django.core.management import call_command
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
@@ -184,3 +185,10 @@ def test_a_first_night_from_before_its_loan_is_announced_and_placed_in_one_click
     work()
     assert [night.start for night in ours.patient.nights.all()] == [start, start - DAY]
     assert tasks(ours) == {}
+
+
+def test_simulate_says_when_its_night_lies_outside_the_loan(ours, live_server, capsys):
+    server = ["--url", live_server.url, f"--token={ours.token}", "--kit", ours.kit.serial]
+    for start, said in [("2019-06-01T22:00Z", True), ("2026-03-10T22:00Z", False)]:
+        call_command("simulate", *server, "--hours", "0.1", "--block-s", "360", "--start", start)
+        assert ("on loan to no one" in capsys.readouterr().err) == said

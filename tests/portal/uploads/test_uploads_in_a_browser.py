@@ -18,7 +18,7 @@ def test_a_real_psg_scoring_is_uploaded_and_its_confusion_matrix_shown(page, liv
     page.get_by_label("Scoring file").set_input_files(folder / "psg.csv")
     page.get_by_role("button", name="Upload and preview").click()
 
-    expect(page.get_by_label("When does the first epoch start?")).to_have_value(re.compile("2026-03-10T23:00"))
+    expect(page.get_by_label("When does it start?")).to_have_value(re.compile("2026-03-10T23:00"))
     page.get_by_role("button", name="Continue").click()
     expect(page.locator(".plot .bars").first).to_be_visible()
     assert serious_faults(page) == []
