@@ -59,7 +59,7 @@ def answer(
     if not (configure or isinstance(frame, Status)):
         return None
     recent = list(spent(kit.downlinks.all()))
-    if isinstance(frame, Status) and any(one.state == State.QUEUED for one in recent):
+    if isinstance(frame, Status) and any(one.state == State.QUEUED and one.created_at < heard_at for one in recent):
         kit.downlinks.filter(state=State.QUEUED, created_at__lt=heard_at).update(chances_missed=F("chances_missed") + 1)
     left = DOWNLINKS_A_DAY - len(recent)
     # In a backlog, each old uplink would ask for the same thing again.
