@@ -86,17 +86,17 @@ def _store(night: Night, analysis: Analysis, samples: Samples) -> None:
     )
     with transaction.atomic():
         current = Night.objects.select_for_update(no_key=True).get(pk=night.pk)
-        previous = current.result
+        previous, older = current.result, list(current.results.only("night"))
         if not current.withdrawn and (previous is None or _is_news(result, previous)):
             result.save(force_insert=True)
             Scoring.objects.bulk_create(_scorings(result, analysis))
             current.result, current.child, current.reviewed = result, analysis.traces()["child"], False
             current.save(update_fields=["result", "child", "reviewed"])
             refresh_headline(current)
-            for old in current.results.exclude(pk=result.pk):
+            for old in older:
                 _discard(old)
         # Samples that were moved away and back again give the same result, which then stands as it did.
-        for moved in current.results.filter(samples_moved=True):
+        for moved in current.results.filter(samples_moved=True) if older else ():
             if _is_same(moved, result):
                 Result.objects.filter(pk=moved.pk).update(samples_moved=False)
         _finish(night)
