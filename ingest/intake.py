@@ -40,6 +40,7 @@ _KIT_FIELDS = [each.attname for each in Kit._meta.concrete_fields]
 
 LIVE = timedelta(minutes=15)  # older samples are a backlog, and a longer silence ends a live run
 HURRY = timedelta(minutes=1)
+NEAR_ENOUGH = timedelta(seconds=10)  # for when a kit was last heard: a backlog need not rewrite its row in every batch
 
 
 class Delivery(NamedTuple):
@@ -157,7 +158,8 @@ class _Batch:
         item.arrivals = [Arrival(kit.pk, block, doubt, at) for block in item.blocks]
         for mark in message.marks:
             add_mark(kit.pk, mark.kind, mark.at, doubt, at)
-        self._update(kit, gateway_id=item.gateway.pk, last_seen_at=self.now)
+        self._update(kit, gateway_id=item.gateway.pk)
+        self._keep_near(kit, "last_seen_at", self.now)
         if message.counts:
             self._update(kit, counts=message.counts)
         if message.status:
@@ -208,11 +210,15 @@ class _Batch:
     def _hurries(self, kit: Kit, oldest_us: int) -> bool:
         """Whether new samples are a backlog or at either end of a night, rather than more of a night in progress."""
         if oldest_us < self.live_since_us or kit.last_data_at is None or kit.last_data_at < self.live_since:
-            self._update(kit, hurry_until=self.now + HURRY)
-        self._update(kit, last_data_at=self.now)
+            self._keep_near(kit, "hurry_until", self.now + HURRY)
+        self._keep_near(kit, "last_data_at", self.now)
         if kit.ended_at and oldest_us < to_us(kit.ended_at) and kit.ended_at < self.now + LIVE:
             return True
         return kit.hurry_until is not None and kit.hurry_until > self.now
+
+    def _keep_near(self, kit: Kit, name: str, at: datetime) -> None:
+        if (noted := getattr(kit, name)) is None or abs(at - noted) >= NEAR_ENOUGH:
+            self._update(kit, **{name: at})
 
     def _update(self, kit: Kit, **fields: object) -> None:
         for name, value in fields.items():
