@@ -99,9 +99,10 @@ services:
     command: [deploy/watched.sh, consumer, sleepsite, mqtt]
     healthcheck: {<<: *check, test: [CMD, deploy/check.sh, consumer]}
 
-  # Niced, so that on a busy machine ingest and pages come first.
+  # On a busy machine ingest and pages come first. Between containers, only the shares (of 1,024) see to that.
   worker:
     <<: *app
+    cpu_shares: 110
     command: [deploy/watched.sh, worker, nice, celery, --quiet, -A, sleepsite, worker, --without-mingle, --without-gossip]
     healthcheck: {<<: *check, test: [CMD, deploy/check.sh, worker]}
 

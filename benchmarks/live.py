@@ -62,6 +62,8 @@ def main(count: int = 30_000, periods: int = 6) -> None:
         median_s, high_s, longest_s = np.percentile(lags_s, [50, 99, 100])
         print(f"{count} kits for {PERIOD_S * periods} s: {len(lags_s)} messages, all stored")
         print(f"Lag: median {median_s:.2f} s, 99th percentile {high_s:.2f} s (target 2 s), longest {longest_s:.2f} s")
+        tenths = (f"{max(part):.1f}" for part in np.array_split(lags_s, 10))
+        print(f"  longest in each tenth of the run: {', '.join(tenths)} s")
         print(f"Consumer's memory every {PERIOD_S} s: {', '.join(f'{mb:.0f}' for mb in memory_mb)} MB")
         analyses = scalar("SELECT sum(total) FROM ingest_tally WHERE name = 'analysis' AND label != 'sum'")
         print(f"Meanwhile the workers ran {analyses:.0f} analyses")

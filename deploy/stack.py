@@ -32,6 +32,7 @@ PORTS = {
     "MQTT_PORT": 11883,
 }
 START_S = 180
+LOW_SHARE_NICENESS = "10"  # the same weight as the worker's `cpu_shares`
 
 
 class StackError(Exception):
@@ -99,6 +100,9 @@ class Stack:
             self.processes[name] = subprocess.Popen(
                 command, stdout=log, stderr=log, start_new_session=True, **self._context(service)
             )
+        if "cpu_shares" in service:  # Linux may share the CPU between sessions, as it does between containers
+            with suppress(OSError):
+                Path(f"/proc/{self.processes[name].pid}/autogroup").write_text(LOW_SHARE_NICENESS)
 
     def wait_until_ready(self, name: str) -> None:
         service, deadline = _service(name), time.monotonic() + START_S

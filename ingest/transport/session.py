@@ -79,7 +79,7 @@ class Session:
     def gather(self) -> list[Packet]:
         """Read until the batch is full or old enough, or the broker has nothing more for now."""
         self._wait(0 if self.pending else 0.25)
-        deadline = time.monotonic() + BATCH_WAIT_S
+        deadline = (self.pending[0].timestamp if self.pending else time.monotonic()) + BATCH_WAIT_S
         while self._has_room(1):
             if not self._read():
                 self._wait(0.005)
