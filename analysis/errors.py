@@ -6,7 +6,7 @@ from collections.abc import Mapping
 class InputError(ValueError):
     """Input that cannot be used. The message is one line that names the file, the place and the cause.
 
-    Example:
+    Examples:
         >>> try:
         ...     read_night("nowhere")
         ... except InputError as error:
@@ -22,7 +22,7 @@ class AmbiguousInputError(InputError):
         option: The field of `ReadOptions` that settles it.
         choices: Each value that the field may take, with what it means.
 
-    Example:
+    Examples:
         >>> AmbiguousInputError("psg.csv: 01/02 may be day first or month first", "dates").option
         'dates'
     """

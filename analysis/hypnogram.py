@@ -16,7 +16,7 @@ EPOCH_S = 30.0
 class Stage(IntEnum):
     """A sleep stage. The numbers are stored in databases, so they never change.
 
-    Example:
+    Examples:
         >>> Stage.REM.key, Stage.DEEP.label
         ('rem', 'Deep')
     """
@@ -71,7 +71,7 @@ class Hypnogram:
         start: The first epoch's clock time, where one is known. It is naive if its source named no time zone.
         confidence: From 0 to 1 for each epoch, where the method gives one.
 
-    Example:
+    Examples:
         >>> Hypnogram.from_keys(["wake", "n1", "n3"]).four_stages().keys()
         ['wake', 'light', 'deep']
     """

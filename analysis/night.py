@@ -77,7 +77,7 @@ class Analysis:
         default_method: The name of the best of them; None if nothing could stage the night.
         reference: The recording's own reference, usually from polysomnography.
 
-    Example:
+    Examples:
         >>> analysis = analyze(read_night("night"))
         >>> analysis.to_json()["default_method"]
         'movement+heart'
@@ -169,7 +169,7 @@ def analyze(
     Raises:
         InputError: The recording is too long, the rule is unknown, or a model is damaged.
 
-    Example:
+    Examples:
         >>> analyze(read_night("night"), plm_rule="aasm")
         <Analysis of 8.0 h, staged by movement+heart>
     """

@@ -21,7 +21,7 @@ class Stream:
         t_s: Each sample's time in seconds from the recording's start, strictly ascending.
         channels: An array for each channel, whose name ends in its unit. NaN is a missing value.
 
-    Example:
+    Examples:
         >>> Stream(np.array([0.0, 5.0]), {"bpm": np.array([61.0, 60.0])}).period_s
         5.0
     """
@@ -65,7 +65,7 @@ class Recording:
         markers_s: When the device's event button was pressed.
         rests_s: The start and end of each rest period that the device's own software found.
 
-    Example:
+    Examples:
         >>> t_s = np.arange(0.0, 3600.0, 5.0)
         >>> Recording({"heart_rate": Stream(t_s, {"bpm": np.full(len(t_s), 60.0)})}).n_epochs
         120

@@ -52,7 +52,7 @@ def summarize(hypnogram: Hypnogram, in_bed_s: InBed = (None, None), source: str 
     Returns:
         Plain JSON, in minutes and percent. A figure that cannot be computed is None, and `reasons` says why.
 
-    Example:
+    Examples:
         >>> summarize(Hypnogram.from_keys(["wake", "light", "deep", "rem"]))["tst_min"]
         1.5
     """

@@ -37,7 +37,7 @@ class Edits:
         struck: The kind and the onset of each event that was not one: "left" or "right" for a leg movement, or
             "desaturation".
 
-    Example:
+    Examples:
         >>> edits = Edits(in_bed_s=(600, None), excluded_s=[(3000, 3300)])
     """
 
@@ -77,7 +77,7 @@ def recompute(
     Raises:
         InputError: The traces are from a later release, or the rule is unknown.
 
-    Example:
+    Examples:
         >>> analysis = analyze(read_night("night"))
         >>> totals = recompute(analysis.traces(), analysis.hypnogram, Edits(in_bed_s=(600, None)))
         >>> totals["summary"]["in_bed_source"]

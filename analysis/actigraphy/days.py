@@ -64,7 +64,7 @@ def analyze_actigraphy(
     Raises:
         InputError: The recording is too long, or lacks the algorithm's signal or rest periods of its own.
 
-    Example:
+    Examples:
         >>> result = analyze_actigraphy(read_night("night"))
         >>> result["algorithm"], [rest["kind"] for rest in result["rest"]]
         ('van-hees', ['main'])

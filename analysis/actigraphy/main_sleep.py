@@ -54,7 +54,7 @@ def analyze(
     Raises:
         InputError: The recording is too long, the rule is unknown, or a model is damaged.
 
-    Example:
+    Examples:
         >>> analyze(read_night("night"), plm_rule="aasm")
         <Analysis of 8.0 h, staged by movement+heart>
     """

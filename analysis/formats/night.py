@@ -44,7 +44,7 @@ def read_night(path: Path | str, options: ReadOptions = NO_OPTIONS, warn: Warn =
         AmbiguousInputError: Only the caller can settle the reading; its `option` names the field of `options`.
         InputError: The files cannot be read, with the cause.
 
-    Example:
+    Examples:
         >>> read_night("night").n_epochs
         960
     """

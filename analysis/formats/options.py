@@ -34,7 +34,7 @@ class ReadOptions:
         channel: An EDF label for each role, such as `{"ecg": "ECG II"}`.
         worn: Where a device with an accelerometer was worn: "wrist", "chest", "foot_left" or "foot_right".
 
-    Example:
+    Examples:
         >>> options = ReadOptions(codes="aasm", dates="day-first")
     """
 

@@ -98,7 +98,7 @@ def read_scoring(
         AmbiguousInputError: Only the caller can settle the reading; its `option` names the field of `options`.
         InputError: The file cannot be read, with the cause.
 
-    Example:
+    Examples:
         >>> read_scoring("night/psg.csv").hypnogram.epoch_s
         30.0
     """

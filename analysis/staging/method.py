@@ -20,7 +20,7 @@ class Staging:
         parameters: What is needed to reproduce it, as plain JSON.
         notes: Sentences for a doctor: coarse input, a fallback, why epochs are unscored.
 
-    Example:
+    Examples:
         >>> len(analyze(read_night("night")).stagings["t1"].hypnogram)
         960
     """

@@ -45,7 +45,7 @@ class Tuning:
     Attributes:
         fitted: Each model as plain JSON, by its method's name.
 
-    Example:
+    Examples:
         >>> analyze(read_night("night"), tuning=Tuning()).default_method
         'movement+heart'
     """

@@ -37,7 +37,7 @@ class Agreement:
 
     Epochs that either leaves unscored are left out of every figure, and a figure that is undefined is None.
 
-    Example:
+    Examples:
         >>> psg = Hypnogram.from_keys(["wake", "light", "deep", "rem"])
         >>> compare(psg, psg).per_stage["rem"]["sensitivity"]
         1.0
@@ -113,7 +113,7 @@ def compare(reference: Hypnogram, test: Hypnogram, scheme: Scheme | None = None)
     Raises:
         InputError: A hypnogram does not tell the scheme's stages apart.
 
-    Example:
+    Examples:
         >>> psg = Hypnogram.from_keys(["wake", "n2", "n3", "rem"])
         >>> compare(psg, Hypnogram.from_keys(["wake", "light", "light", "rem"])).accuracy
         0.75

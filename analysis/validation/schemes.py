@@ -30,7 +30,7 @@ class StageClass:
 class Scheme:
     """A way to group the stages for a comparison, as `Agreement.scheme` holds it and `compare` takes it.
 
-    Example:
+    Examples:
         >>> psg = Hypnogram.from_keys(["wake", "n2", "n3", "rem"])
         >>> compare(psg, psg).scheme.keys
         ['wake', 'light', 'deep', 'rem']

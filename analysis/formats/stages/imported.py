@@ -58,7 +58,7 @@ class ImportedScoring:
         respiratory_events: Each with `onset_s`, `duration_s` and `kind`: "obstructive_apnoea", "central_apnoea",
             "mixed_apnoea", "apnoea" (of no stated type), "hypopnoea", "rera" or "desaturation".
 
-    Example:
+    Examples:
         >>> len(read_scoring("night/psg.csv").hypnogram)
         960
     """
