@@ -11,6 +11,7 @@ import django
 from django.db import connection
 
 from deploy.stack import ROOT, Stack, free_ports
+from ingest.process import collect_seldom
 
 SETTINGS = ("DATABASE_URL", "REDIS_URL", "MQTT_URL", "SECRET_KEY", "SLEEPSITE_DATA_DIR")
 
@@ -26,6 +27,7 @@ def private_site(*services: str) -> Iterator[Stack]:
         values = stack.run("printenv", *SETTINGS, capture_output=True).stdout.splitlines()
         os.environ.update(zip(SETTINGS, values, strict=True), DJANGO_SETTINGS_MODULE="sleepsite.settings")
         django.setup()
+        collect_seldom()  # as the servers do
         yield stack
         connection.close()
 

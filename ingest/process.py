@@ -1,4 +1,4 @@
-"""What the long-running processes share: the consumer, the workers and the scheduler."""
+"""What the long-running processes share: the web server, the consumer, the workers and the scheduler."""
 
 import gc
 import os
@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 def collect_seldom(**_: object) -> None:
-    """Tune Python's garbage collector once start-up is over. By default it takes a fifth of the consumer's time."""
+    """Tune Python's garbage collector once start-up is over. By default it takes a fifth of a process's time."""
     gc.freeze()
     gc.set_threshold(50_000)
 

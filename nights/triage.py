@@ -5,10 +5,11 @@ from functools import reduce
 from operator import or_
 from uuid import UUID
 
-from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, When
+from django.db.models import BooleanField, Case, Exists, ExpressionWrapper, F, OuterRef, Q, QuerySet, When
 from django.utils import timezone
 
 from clinic.models import Patient, User
+from ingest.store.bulk import among
 from nights.models import Night
 from nights.models.nights import FULL_COVERAGE_PCT, FULL_NIGHT_MIN, SILENCE
 from nights.models.triage import Thresholds
@@ -87,8 +88,8 @@ def patients_in_order(nights: QuerySet[Night], limits: Thresholds, order: str, m
 
 def concerns_of(night_ids: Iterable[UUID], limits: Thresholds) -> dict[UUID, list[str]]:
     tests = concerns(limits)
-    holds = [Case(When(test, then=True), default=False) for test in tests.values()]
-    rows = Night.objects.filter(pk__in=list(night_ids)).values_list("pk", *holds)
+    holds = [ExpressionWrapper(test, BooleanField()) for test in tests.values()]
+    rows = Night.objects.filter(among("pk", (pk.hex for pk in night_ids))).order_by().values_list("pk", *holds)
     return {pk: [name for name, held in zip(tests, found, strict=True) if held] for pk, *found in rows}
 
 

@@ -10,7 +10,7 @@ from django.db.models import F, QuerySet, Window
 from django.db.models.functions import RowNumber
 
 from clinic.models import Patient
-from nights.models import Night, Report, Scoring
+from nights.models import Night, Report
 from nights.models.triage import Thresholds
 from nights.triage import concerns_of
 from portal.patients.strips import strip
@@ -18,8 +18,11 @@ from portal.worklist.rows import Cell, Reason, cell, reasons
 
 MOST_NIGHTS = 31  # of one patient at a time; earlier ones come up when these are reviewed
 LONGEST_PERIOD = timedelta(days=180)  # that one report can cover
-# The slowest columns to read, of those that no row shows: a page sums up hundreds of nights.
-_UNSHOWN = ("clinic", "module_offsets_s", "scoring_offsets_s", "created_at", "asleep_at", "awake_at")
+# A page sums up hundreds of nights, so it reads of each only what its row's figures and badges need.
+_SUMMED = (
+    *("patient", "result", "start", "nap", "child", "ranges", "indicative", "coverage_pct", "tib_min", "tst_min"),
+    *("usual_tst_min", "efficiency_pct", "plmi", "snoring_min", "odi3", "t90_min", "apnoea_risk"),
+)
 
 
 @dataclass(frozen=True)
@@ -83,12 +86,12 @@ def latest_nights(nights: QuerySet[Night], patient_ids: Sequence[UUID]) -> dict[
 
 
 def patient_rows(nights: QuerySet[Night], patient_ids: Sequence[UUID], limits: Thresholds) -> list[PatientRow]:
-    by_patient = latest_nights(nights.defer(*_UNSHOWN), patient_ids)
+    by_patient = latest_nights(nights.only(*_SUMMED), patient_ids)
     found = concerns_of((night.pk for theirs in by_patient.values() for night in theirs), limits)
     leading = {key: next((n for n in theirs if found.get(n.pk)), theirs[0]) for key, theirs in by_patient.items()}
-    scorings = Scoring.objects.in_bulk([night.scoring_id for night in leading.values()])
-    for night in leading.values():
-        night.scoring = scorings.get(night.scoring_id)
+    for night in Night.objects.filter(pk__in=[night.pk for night in leading.values()]).prefetch_related("scoring"):
+        night.patient = leading[night.patient_id].patient
+        leading[night.patient_id] = night
     since = min((theirs[-1].evening for theirs in by_patient.values()), default=date.max)
     reports = defaultdict[UUID, list[Report]](list)
     for report in Report.objects.filter(patient_id__in=patient_ids, last_evening__gte=since).defer("content"):

@@ -38,7 +38,10 @@ class NightRow(TypedDict):
 
 def reasons(nights: Sequence[Night], found: Mapping[UUID, Sequence[str]], limits: Thresholds) -> list[Reason]:
     """Of these nights together. `found` is what `concerns_of` gave."""
-    having = {name: [night for night in nights if name in found.get(night.pk, ())] for name in CONCERNS}
+    having: dict[str, list[Night]] = {name: [] for name in CONCERNS}
+    for night in nights:
+        for name in found.get(night.pk, ()):
+            having[name].append(night)
     return [
         Reason(badge(name, some, limits), len(some), CONCERNS[name].clinical) for name, some in having.items() if some
     ]

@@ -26,7 +26,7 @@ from portal.worklist.first_steps import first_steps
 from portal.worklist.patient_rows import MOST_NIGHTS, latest_nights, patient_rows, seen
 from portal.worklist.rows import list_rows, methods_behind
 
-PAGE_PATIENTS = 25
+PAGE_PATIENTS = 15
 COUNTED_AHEAD = 100
 _NIGHT_ID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
