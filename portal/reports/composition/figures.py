@@ -19,6 +19,7 @@ MOST_IN_HEADLINE = 6
 # The most telling first.
 _HEADLINE = ("tst_min", "efficiency_pct", "odi3", "plmi", "sol_min", "waso_min", "t90_min", "spo2_mean_pct")
 _HEADLINE_IF_ROOM = ("apnoea_minutes_per_hour", "snoring_min", "tib_min")
+FLAGGED_UNDER = ("tst_min", "efficiency_pct")  # the rest are flagged over their limits
 _LINES = {line.key: line for line in TREND_LINES}
 
 
@@ -42,7 +43,7 @@ class Figure(NamedTuple):
     def flagged(self) -> bool:
         if self.limit is None or self.indicative:
             return False
-        return self.value < self.limit if self.key == "efficiency_pct" else self.value > self.limit
+        return self.value < self.limit if self.key in FLAGGED_UNDER else self.value > self.limit
 
     @property
     def text(self) -> str:
@@ -62,6 +63,8 @@ class Figure(NamedTuple):
 
     @property
     def limit_text(self) -> str:
+        if self.key == "tst_min" and self.limit is not None:
+            return shown(self.measure, self.limit)
         unit = {Unit.PERCENT: "%", Unit.PER_HOUR: " /h"}.get(self.measure.unit, " min")
         return "" if self.limit is None else f"{self.limit:g}{unit}"
 
@@ -137,6 +140,6 @@ def _is_indicative(key: str, night: Night) -> bool:
 
 
 def _limit(key: str, night: Night, limits: Thresholds) -> float | None:
-    """As on the worklist, only a full night is judged by its efficiency."""
-    judged = key in _LINES and (key != "efficiency_pct" or night.is_full)
+    """As on the worklist, only a full night is judged by its sleep."""
+    judged = key in _LINES and (key not in FLAGGED_UNDER or night.is_full)
     return _LINES[key].limit(night, limits) if judged else None

@@ -24,7 +24,7 @@ from nights.triage import thresholds_of
 from portal.patients.days import Days
 from portal.reports.composition import appendix, caveats, letter, period_tables, sentences
 from portal.reports.composition.charts import raster
-from portal.reports.composition.figures import RISK, Figures, headline, means, measuring, table
+from portal.reports.composition.figures import FLAGGED_UNDER, RISK, Figures, headline, means, measuring, table
 from portal.reports.composition.period_tables import BREATHING, SLEEP, is_long
 from portal.reports.composition.sentences import long_date
 
@@ -177,11 +177,11 @@ def _attention(period: Period) -> Iterator[str]:
     if raised := [night for night in period.nights if night.apnoea_risk in ("high", "uncertain")]:
         kinds = " or ".join(sorted({night.apnoea_risk for night in raised}))
         yield f"{RISK} {kinds} on {share(raised, [night for night in period.nights if night.apnoea_risk])}."
-    for key in ("odi3", "t90_min", "plmi", "efficiency_pct", "snoring_min"):
+    for key in ("odi3", "t90_min", "plmi", *FLAGGED_UNDER, "snoring_min"):
         figures = {night: means([key], [night], period.limits)[key] for night in measuring(key, period.nights)}
         judged = [night for night, figure in figures.items() if figure.limit is not None and not figure.indicative]
         if past := {night: figure for night, figure in figures.items() if figure.flagged}:
-            figure, above = [*past.values()][-1], key != "efficiency_pct"
+            figure, above = [*past.values()][-1], key not in FLAGGED_UNDER
             side = f"{'over' if above else 'under'} the limit of {figure.limit_text}"
             wholly = sum(wholly_past(each.span, each.limit or 0, above=above) for each in past.values())
             ranges = f" Its whole range was past the limit on {wholly or 'none'}." if figure.span else ""

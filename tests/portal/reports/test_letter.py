@@ -190,3 +190,9 @@ def test_the_longest_details_still_print(ours):
     for _ in range(90):
         ours.patient.milestones.create(day=EVENING, label="W" * 80)
     assert "王" * 120 in night_text(ours, ours.night(recording=part(kicking(), 0, 600))).replace(" ", "")
+
+
+def test_short_sleep_is_flagged_and_long_sleep_is_not(ours):
+    nights_with(ours, *({"tst_min": minutes, "indicative": [], "ranges": {}} for minutes in (300, 450, 460)))
+    text = signed_text(ours, period_url(ours, 3))
+    assert "Total sleep under the limit of 6 h 00 min on 1 of 3 nights." in text
