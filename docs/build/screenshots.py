@@ -18,20 +18,22 @@ def take(page: Page, demo_file: Path) -> None:
     for name in ("username", "password"):
         page.fill(f"[name={name}]", demo["users"][0][name])
     page.get_by_role("button", name="Log in").click()
-    while page.get_by_text("Being analysed").count() or not page.get_by_text("Delayed sleep phase").count():
+    while not page.get_by_text("Delayed sleep phase").count():
         page.wait_for_timeout(1000)
         page.reload()
+
+    page.get_by_role("link", name="Delayed sleep phase").click()
+    expect(page.get_by_role("progressbar")).to_have_count(0, timeout=120_000)
+    expect(page.locator(".rest").first).to_be_visible()
+    page.screenshot(path=IMAGES / "actogram.png")
+
+    page.goto(demo["url"])
     page.screenshot(path=IMAGES / "worklist.png")
 
     page.get_by_role("row", name="Positional apnoea").get_by_label("Night of").click()
-    expect(page.locator("#timeline svg, #timeline canvas").first).to_be_visible()
+    expect(page.locator("#timeline svg").first).to_be_visible()
     page.wait_for_load_state("networkidle")
     page.screenshot(path=IMAGES / "night.png")
-
-    page.goto(demo["url"])
-    page.get_by_role("link", name="Delayed sleep phase").click()
-    expect(page.locator(".rest").first).to_be_visible()
-    page.screenshot(path=IMAGES / "actogram.png")
 
 
 def main() -> None:
