@@ -31,4 +31,4 @@ nav:
   - Sleep labs: [files.md, validation.md, synchronization.md, library.md, reference.md]
   - Methods: [accuracy.md, methods.md, staging.md, breathing.md, actigraphy.md, cardiorespiratory.md, individual.md]
   - Operators: [deployment.md, accounts.md, broker.md, lorawan.md, performance.md, SECURITY.md, CHANGELOG.md]
-  - Programmers: [api.md, ingest.md, firmware.md, architecture.md, CONTRIBUTING.md]
+  - Programmers: [api.md, ingest.md, firmware.md, architecture.md, development.md, CONTRIBUTING.md]

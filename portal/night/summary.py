@@ -79,10 +79,6 @@ def headline(night: Night, scored: ScoredNight, clock: Clock) -> list[Panel]:
     return sorted(panels, key=lambda panel: not panel.figures)
 
 
-def main_figures(night: Night, scored: ScoredNight, clock: Clock) -> list[Stat]:
-    return figures_of(headline(night, scored, clock))
-
-
 def figures_of(panels: list[Panel]) -> list[Stat]:
     """For where the panels' caveats do not stand beside them, so a figure says itself that it is not validated."""
     doubtful = (MEASURES["plmi"].name, MEASURES["snoring_min"].name)

@@ -12,7 +12,7 @@ from nights.models import Night
 from nights.scoring.consensus import adopt_consensus, raters_of
 from nights.scoring.current import scored_night
 from portal.night.clock import Clock
-from portal.night.summary import main_figures
+from portal.night.summary import figures_of, headline
 from sleepsite.demo.actigraphy import awd_file
 from tests.clinics import BEDTIME, work
 from tests.portal.night.test_page import page_of
@@ -41,7 +41,8 @@ def test_a_figure_just_over_its_limit_is_not_rounded_onto_it(ours):
     night = ours.night(recording=dipping())
     scored = scored_night(night)
     scored.totals["oximetry"].update(odi3=15.02, t90_min=10.2)
-    flagged = [each.value for each in main_figures(night, scored, Clock.of(night, night.result)) if each.flagged]
+    figures = figures_of(headline(night, scored, Clock.of(night, night.result)))
+    flagged = [each.value for each in figures if each.flagged]
     assert flagged == ["15.02 /h", "10.2 min"]
 
 
