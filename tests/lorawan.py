@@ -74,8 +74,8 @@ class Network(WebhookIntegration):
         self.responses.append(self.client.post(url, event.body, "application/json"))
         return self.responses[-1]
 
-    def kit(self, hours, clock_error_s=0, **link):
-        start_s = int(time.time()) - 3 * 86_400
+    def kit(self, hours, clock_error_s=0, hours_ago=72, **link):
+        start_s = int(time.time()) - hours_ago * 3600
         board = Board(simulated("leg_movements", 1, hours=hours), start_s, lorawan=True, clock_error_s=clock_error_s)
         return Stepped(board, self, **link)
 

@@ -155,9 +155,10 @@ def test_a_version_too_high_for_a_radio_frame_asks_for_a_reset(ours):
     assert "Reset it" in ours.kit.config_failure
 
 
-def test_a_report_costs_no_query(ours):
+def test_a_report_costs_no_query(ours, set_time):
     change(ours, NIGHTLY)
     ours.send()
+    set_time(timezone.now() + timedelta(seconds=30))  # as a kit sends: sooner, when it was last heard is not rewritten
     with CaptureQueriesContext(connection) as plain:
         ours.send()
     with CaptureQueriesContext(connection) as reporting:

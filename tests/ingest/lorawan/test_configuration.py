@@ -106,7 +106,7 @@ def test_downlinks_that_vanish_are_flagged_until_one_is_transmitted(ours, networ
         return {"Needs attention" in ours.client(ours.admin).get(page).text for page in pages}
 
     configure(ours.kit, modules={"sound": "off"})
-    kit = network.kit(hours=0.05)
+    kit = network.kit(hours=0.05, hours_ago=12)
     with monkeypatch.context() as silent:
         silent.setattr("ingest.lorawan.webhook.dispatch", lambda _: None)
         kit.run(1000)
