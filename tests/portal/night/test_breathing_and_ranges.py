@@ -20,13 +20,13 @@ from tests.portal.recordings.test_uploads import START, send
 from tests.reviewing import DIPS_S, change, dipping, fresh, kicking, late, part, rescore
 
 
-def headline(site, night):
+def shown_figures(site, night):
     return {figure.label: figure for figure in page_of(site, night).context["figures"]}
 
 
 def test_a_desaturation_is_rejected_and_restored_on_its_own_and_stays_so_when_earlier_data_comes(ours):
     night = ours.night(recording=dipping())
-    assert (night.odi3, headline(ours, night)["ODI 3%"].value) == (4, "4.0 /h")
+    assert (night.odi3, shown_figures(ours, night)["ODI 3%"].value) == (4, "4.0 /h")
     night = rescore(ours, night, change("strike", 1500, 1700, side="desaturation"))
     assert (night.odi3, scored_night(night).totals["plm"]["both"]["count"]) == (3, 6)
     assert "1 desaturation rejected." in page_of(ours, night).text
@@ -90,7 +90,7 @@ def test_the_headline_gives_ranges_and_leaves_out_what_the_method_cannot_measure
     accuracy = Accuracy("set", "adults", 25, 0.3, (0.2, 0.4), {"tst_min": 1, "efficiency_pct": 1}, indicative)
     monkeypatch.setattr("analysis.night.measured", lambda *_: accuracy)
     night = rescore(ours, ours.night(recording=kicking()), change("light", 0, 3600), change("wake", 0, 360))
-    context, figures = page_of(ours, night).context, headline(ours, night)
+    context, figures = page_of(ours, night).context, shown_figures(ours, night)
     assert figures["Total sleep"][1:3] == ("54 min", f"range {shown_range(MEASURES['tst_min'], [46, 60])}")
     assert "Efficiency" not in figures
     assert [each[:3] for each in context["indicative"]] == [("Efficiency", "90%", "range 76 to 100%")]
@@ -103,7 +103,7 @@ def test_an_actigraphs_night_is_rescored_as_sleep_or_wake_and_a_psgs_own_scoring
     night = Night.objects.filter(pk__in=send(ours, awd_file(START, 1, "R0001"))["nights"], nap=False).first()
     page = page_of(ours, night)
     assert [share.label for share in page.context["shares"]] == ["Wake", "Sleep"]
-    assert "REM latency" not in headline(ours, night)
+    assert "REM latency" not in shown_figures(ours, night)
     assert "Synchronize" not in page.text
     assert rescore(ours, night, change("sleep", 0, 86400, zero=night.start)).efficiency_pct == 100
     (scored,) = send(ours, b"W\nN1\nN2\nN3\nR\n" * 60, start="2026-02-01T23:00")["nights"]
