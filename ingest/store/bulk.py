@@ -11,6 +11,7 @@ import psycopg
 from django.core.exceptions import EmptyResultSet
 from django.db import connection
 from django.db.models import F, Lookup, Model, QuerySet
+from psycopg.types.json import set_json_loads
 
 _SQLITE_ROWS = 1000  # keeps a statement under SQLite's limit on parameters
 _BINARY_KINDS = ("text", "bytea")
@@ -92,8 +93,14 @@ def _in_binary(statement: str, parameters: Sequence[Any]) -> list[Any]:
     """Django's own cursor would spell blocks out in hexadecimal."""
     connection.ensure_connection()
     with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
+        set_json_loads(_decode_json, cursor)
         cursor.execute(statement.encode(), parameters, binary=True)
         return cursor.fetchall() if cursor.description else []
+
+
+def _decode_json(text: str | bytes) -> Any:
+    """psycopg caches a loader only for a function written in Python, and would make a class for each cursor."""
+    return msgspec.json.decode(text)
 
 
 def _array(kind: str, values: Sequence[Any]) -> str | list[Any]:

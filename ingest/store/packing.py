@@ -14,6 +14,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from hashlib import blake2b
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -102,8 +103,8 @@ def pack(blocks: Sequence[wire.Block]) -> list[PackedBlock]:
         alike[tuple(sorted(block.samples)), len(block)].append(index)
     packed: dict[int, PackedBlock] = {}
     for (channels, count), indexes in alike.items():
-        lists = [blocks[index].samples[name] for index in indexes for name in channels]
-        values = np.array(lists, dtype=np.float64).reshape(len(indexes), len(channels), count).transpose(0, 2, 1)
+        flat = chain.from_iterable([blocks[index].samples[name] for index in indexes for name in channels])
+        values = np.fromiter(flat, np.float64).reshape(len(indexes), len(channels), count).transpose(0, 2, 1)
         for index, (layout, packed_values) in zip(indexes, _pack_values(channels, values), strict=True):
             packed[index] = _assemble(blocks[index], count, layout, packed_values)
     return [packed[index] for index in range(len(blocks))]

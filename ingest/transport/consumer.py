@@ -48,7 +48,7 @@ class Consumer:
     """
 
     def __init__(self, broker: MqttUrl, name: str | None, handlers: Mapping[str, Handler]) -> None:
-        broker.client()  # so that a bad file of certificates is reported now
+        broker.tls_context()  # so that a bad file of certificates is reported now
         self.broker = broker
         self.handlers = handlers
         self.stopping = Event()
@@ -95,10 +95,9 @@ class Consumer:
             self._leases.end(name)
             return
         if packets := session.gather():
-            with session.reading_ahead():
-                replies = [reply for topic in self.handlers for reply in self._handle(topic, packets)]
+            replies = [reply for topic in self.handlers for reply in self._handle(topic, packets)]
             # After the commit: if we crash in between, the broker sends the batch again.
-            session.acknowledge(len(packets), replies)
+            session.acknowledge(replies)
         touch_heartbeat_file()
 
     def _filters(self, name: str) -> list[str]:
@@ -121,7 +120,6 @@ class Consumer:
             self._leases.release()
 
     def _handle(self, topic_filter: str, packets: list[Packet]) -> list[Packet]:
-        # paho's own matcher would be built anew for each of a thousand topics.
         pattern = re.compile(re.escape(topic_filter).replace(r"\+", "[^/]*"))
         matching = [packet for packet in packets if pattern.fullmatch(packet[0])]
         return self.handlers[topic_filter](matching) if matching else []

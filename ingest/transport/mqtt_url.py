@@ -49,9 +49,12 @@ class MqttUrl:
         client = Client(CallbackAPIVersion.VERSION2, client_id, protocol=protocol, manual_ack=manual_ack)
         client.username_pw_set(self.username, self.password)
         client.reconnect_delay_set(1, 30)
-        if self.tls:
-            try:
-                client.tls_set_context(ssl.create_default_context(cafile=self.ca_file))
-            except OSError as error:
-                raise InputError(f"{self.ca_file}: not a readable file of certificates") from error
+        if tls := self.tls_context():
+            client.tls_set_context(tls)
         return client
+
+    def tls_context(self) -> ssl.SSLContext | None:
+        try:
+            return ssl.create_default_context(cafile=self.ca_file) if self.tls else None
+        except OSError as error:
+            raise InputError(f"{self.ca_file}: not a readable file of certificates") from error

@@ -40,7 +40,7 @@ def consume(mosquitto, transactional_db, caplog, monkeypatch):
 
         def stop(crash=False):
             if crash:  # it tells neither the broker nor the database
-                consumer._leave = lambda: [each.client.socket().close() for each in consumer._sessions.values()]
+                consumer._leave = lambda: [each.link.socket.close() for each in consumer._sessions.values()]
             consumer.stopping.set()
             thread.join()
 
@@ -92,16 +92,14 @@ def test_what_was_dealt_to_a_consumer_that_is_gone_for_good_is_stored(consume, m
         assert [receipt.error for receipt in sender.send(messages(ours, range(60, 80)))] == [None] * 20
 
 
-def test_what_was_read_ahead_is_not_acked_with_the_batch_before_it(mosquitto, monkeypatch):
+def test_what_the_broker_sent_ahead_is_not_acked_with_the_batch_before_it(mosquitto, monkeypatch):
     monkeypatch.setattr("ingest.transport.session.BATCH_MESSAGES", 3)
     session = Session(mosquitto.admin, "ahead", ["sleep/v1/a/up", "unused"])
     session.follow(["sleep/v1/a/up"])
     session.gather()
     publish(mosquitto.admin, "sleep/v1/a/up", list("012345"))
     batch = session.gather()
-    with session.reading_ahead():
-        wait_for(lambda: len(session.pending) == 6)
-    session.acknowledge(len(batch), [])
+    session.acknowledge([])
     session.close()
 
     session = Session(mosquitto.admin, "ahead", ["sleep/v1/a/up"])
