@@ -1,5 +1,13 @@
-"""The morning rush: full nights, as 30 s blocks, cut, analysed and stored by Celery. Then their size on disk."""
+"""The morning rush: full nights, as 30 s blocks, cut, analysed and stored by Celery. Then their size on disk.
 
+Release 0.1 is taken from the git history and runs its own rush first, since machines differ more than releases do.
+"""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
 import time
 from datetime import UTC, datetime
 
@@ -7,12 +15,26 @@ from django.db import connection, transaction
 from django.utils import timezone
 
 from benchmarks.private_site import private_site, scalar, wait_until
+from deploy.stack import ROOT
 from ingest.messages import recording_messages
 from ingest.simulator.synthesis import SCENARIOS, simulate_night
 from ingest.store.packing import pack
 
 NIGHTS = 200
 START = datetime(2026, 1, 1, 22, tzinfo=UTC)
+FIRST_RELEASE = "bcba0b0"
+
+
+def first_release_rate() -> int | None:
+    """Nights an hour; None in a copy of the code that lacks the history."""
+    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        return None
+    with tempfile.TemporaryDirectory(prefix="sleepsite-bench-") as folder:
+        subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
+        command = [sys.executable, "-m", "benchmarks.rush"]
+        printed = subprocess.check_output(command, cwd=folder, env=os.environ | {"PYTHONPATH": folder}, text=True)
+    return int(re.findall(r"(\d+) nights an hour", printed)[0])
 
 
 def store_nights() -> float:
@@ -43,6 +65,7 @@ def execute(statement: str) -> None:
 
 
 def main() -> None:
+    baseline = first_release_rate()
     with private_site("worker") as stack:
         plain_mb = store_nights()
         execute("VACUUM ANALYZE")
@@ -53,7 +76,12 @@ def main() -> None:
         seconds = wait_until(lambda: scalar(analysed) == NIGHTS, interval_s=0.25) - began
         methods = scalar("SELECT count(*) FROM nights_scoring") / NIGHTS
         print(f"{NIGHTS} nights of 8 h, {methods:.0f} methods each, in {seconds:.1f} s")
-        print(f"  {3600 * NIGHTS / seconds:.0f} nights an hour (target 1.5 times release 0.1, goal 100,000)")
+        rate = 3600 * NIGHTS / seconds
+        print(f"  {rate:.0f} nights an hour (goal 100,000)")
+        if baseline:
+            print(f"  {rate / baseline:.2f} times the {baseline} of release 0.1 (target 1.5)")
+        else:
+            print("  Release 0.1 is not in this copy's git history, so it was not run")
 
         execute("UPDATE nights_night SET archive_at = now()")
         began = time.monotonic()
