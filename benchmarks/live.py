@@ -55,7 +55,9 @@ def main(count: int = 30_000, periods: int = 6) -> None:
                 due = began + PERIOD_S * (period + index / count)
                 time.sleep(max(due - time.monotonic(), 0))
                 body = msgspec.json.encode(msgspec.structs.replace(message, id=str(due), kit=kit.serial, marks=[]))
-                client.publish(UP_TOPIC.format(gateway=gateway), body, qos=1)
+                if client.publish(UP_TOPIC.format(gateway=gateway), body, qos=1).rc:
+                    # Its receipt would never come. One client has only 65,535 message ids to wait on.
+                    sys.exit(f"The sender fell too far behind after {time.monotonic() - began:.0f} s: try fewer kits")
             memory_mb.append(resident_mb(stack.processes["consumer"].pid))
         wait_until(lambda: len(lags_s) == count * periods)
         client.disconnect()
