@@ -61,7 +61,7 @@ def records_of(patient: Patient) -> dict[type[Model], QuerySet[Any]]:
         IndividualModel: Q(night__withdrawn=True),
         Report: Q(pk__in=reports),
         Addendum: Q(report__in=reports),
-        PatientChange: Q(patient=patient),
+        PatientChange: Q(patient=patient),  # only work that waits
     }
     return {model: rows.exclude(not_theirs.get(model, Q())) for model, rows in rows_of(patient).items()}
 

@@ -6,6 +6,7 @@ from datetime import timedelta
 import pytest
 from axes.models import AccessAttempt
 from django.apps import apps
+from django.utils.text import slugify
 
 from clinic.models import AuditEvent, Clinic, Patient
 from devices import loans
@@ -15,7 +16,7 @@ from ingest.rejection_owners import rejections_of
 from ingest.store.blocks import archive_span
 from ingest.store.reading import read_samples
 from ingest.times import EARLIEST_US, LATEST_US
-from nights.models import Night, Result
+from nights.models import Night, PatientChange, Result
 from nights.retention.expiry import apply_retention
 from nights.retention.patient_records import paths_to_patient, rows_of
 from nights.segmentation.changes import segment_kit
@@ -51,6 +52,13 @@ def exported(site, patient=None):
     return {name: archive.read(name) for name in archive.namelist()}
 
 
+def exported_keys(files, model):
+    table = f"records/{slugify(model._meta.verbose_name)}"
+    records = json.loads(files.get(f"{table}.json", "[]"))
+    records += [json.loads(content) for name, content in files.items() if name.startswith(f"{table}/")]
+    return {str(record[model._meta.pk.name]) for record in records}
+
+
 def hand_over(site, at=HANDOVER):
     loans.take_back(site.loan, at)
     return loans.lend(site.kit, site.add_patient("Next holder"), at).patient
@@ -74,8 +82,9 @@ def test_everything_about_a_patient_is_exported_and_then_erased(ours, theirs):
     assert [model for model, found in rows.items() if not found] == [], "add a row of it to tests/furnishing.py"
 
     files = exported(ours)
-    records = b"".join(content for name, content in files.items() if name.startswith("records/")).decode()
-    assert [row for found in rows.values() for row in found if str(row.pk) not in records] == []
+    expected = {model: {str(row.pk) for row in found} for model, found in rows.items()}
+    expected[PatientChange] = set()  # work that waits says nothing about the patient
+    assert {model: exported_keys(files, model) for model in rows} == expected
     assert "digest" not in files["records/phone-link.json"].decode()
     assert json.loads(files["records/scoring.json"])[0]["stages"][0] in ("wake", "light", "unscored")
     for ending in (".edf", "-epochs.csv", "-fhir.json", ".pdf", "/wrist.csv", f"{held.rejection.pk}.txt"):
